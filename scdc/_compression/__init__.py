@@ -1,0 +1,1 @@
+"""How blocks and weights are chosen."""

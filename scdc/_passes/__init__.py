@@ -1,0 +1,1 @@
+"""Passes over a matrix, one tile at a time, whatever its storage."""

@@ -1,0 +1,107 @@
+"""Finding, downloading and caching the files behind the data sets."""
+
+import hashlib
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import anndata as ad
+
+from scdc._files import written_whole
+
+# Raise this when a conversion changes, so that older cached results are not used.
+_CONVERSION = 1
+_TIMEOUT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Source:
+    """An R data file at a pinned commit of a GitHub repository."""
+
+    name: str
+    repository: str
+    commit: str
+    sha256: str
+
+    @property
+    def url(self) -> str:
+        return f"https://raw.githubusercontent.com/{self.repository}/{self.commit}/data/{self.name}"
+
+    def matches(self, path: Path) -> bool:
+        return hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("SCDC_CACHE_DIR"):
+        return Path(chosen).expanduser()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("scdc")
+
+
+def load(name: str, sources: Sequence[Source], convert: Callable[..., ad.AnnData]) -> ad.AnnData:
+    """Give `convert` of the sources' R objects, from the cache if it has been done before."""
+    cached = cache_folder() / f"{name}-{sources[0].sha256[:8]}-{_CONVERSION}.h5ad"
+    # A cache that is missing, damaged or read-only costs only time.
+    with suppress(OSError, KeyError):
+        return ad.read_h5ad(cached)
+    adata = convert(*map(_read_r_object, sources))
+    adata.strings_to_categoricals()
+    with suppress(OSError):
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        with written_whole(cached) as draft:
+            adata.write_h5ad(draft, compression="lzf")
+    return adata
+
+
+def _read_r_object(source: Source) -> Any:
+    import rdata
+
+    with tempfile.TemporaryDirectory() as spare, warnings.catch_warnings():
+        # rdata warns of each R class that it leaves as a plain structure.
+        warnings.filterwarnings("ignore", module="rdata")
+        (content,) = rdata.read_rda(_local_file(source) or _download(source, Path(spare))).values()
+    return content
+
+
+def _local_file(source: Source) -> Path | None:
+    if folder := os.environ.get("SCDC_DATA_DIR"):
+        given = Path(folder).expanduser() / source.name
+        if given.is_file() and not source.matches(given):
+            raise ValueError(
+                f"{given} does not have the expected SHA-256. Remove it, or replace it with {source.url}"
+            )
+        if given.is_file():
+            return given
+    cached = cache_folder() / source.name
+    return cached if cached.is_file() and source.matches(cached) else None
+
+
+def _download(source: Source, spare: Path) -> Path:
+    import pooch
+
+    folder = cache_folder()
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    try:
+        if os.environ.get("SCDC_OFFLINE", "0") not in ("", "0"):
+            raise OSError("SCDC_OFFLINE is set")
+        path = pooch.retrieve(
+            source.url,
+            f"sha256:{source.sha256}",
+            fname=source.name,
+            path=folder if os.access(folder, os.W_OK) else spare,
+            downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
+        )
+    except (OSError, ValueError) as error:
+        cause = "its SHA-256 was wrong" if type(error) is ValueError else "offline, or no answer"
+        raise OSError(
+            f"Could not download {source.name} ({cause}). Fetch {source.url} and put it in "
+            f"{folder}, or in a folder that SCDC_DATA_DIR names."
+        ) from error
+    return Path(path)

@@ -1,0 +1,116 @@
+"""dc_cluster."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from anndata import AnnData
+
+from scdc._checks import Seed, resolve_seed
+from scdc._keys import FORMAT_VERSION, CompressionKeys, check_key, require_embedding, stored
+from scdc._threads import using_threads
+from scdc.tl._anndata import require_free, require_writable, without_none, writable, write_labels
+
+
+def dc_cluster(
+    adata: AnnData,
+    n_clusters: int | Iterable[int] | None = None,
+    *,
+    method: str | None = None,
+    models: str | Iterable[str] | None = None,
+    criterion: str | None = None,
+    use_rep: str = "X_dc",
+    key_added: str = "dc_cluster",
+    random_state: Seed = 0,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Cluster an embedding, and choose the number of clusters.
+
+    Parameters
+    ----------
+    adata
+        Data with an embedding in `obsm`, from :func:`dc_compress` or from anywhere else.
+    n_clusters
+        One number, or the candidates. By default 1 to 10 for mixtures, 2 to 10 for k-means, and
+        any number for modes.
+    method
+        `"gmm"` fits Gaussian mixtures as R's mclust does. `"kmeans"` is k-means. `"modes"` splits
+        the data, then merges what no valley in the density separates. `"leiden"` finds
+        communities in the neighbour graph. `None` is `"modes"` on modules, and otherwise `"gmm"`.
+    models
+        For mixtures, the covariance models to try, such as `"EEE"`. By default all 14.
+    criterion
+        `"bic"` (the default) or `"icl"` for mixtures; `"silhouette"` (the default) or `"gap"`
+        for k-means.
+    resolution
+        For Leiden: higher gives more clusters. By default 1.
+    use_rep
+        The key in `obsm`.
+    key_added
+        The name of the result.
+    random_state, rng
+        Two names for the seed. Mixtures of up to 2,000 observations do not use it.
+    n_jobs
+        The number of threads. By default all cores. It does not change the result.
+    copy
+        Return a changed copy, and leave `adata` as it is.
+
+    Returns
+    -------
+    `None`, or the copy. These keys are written:
+
+    `obs["dc_cluster"]`
+        Categorical strings from `"0"`, largest cluster first.
+    `obs["dc_cluster_uncertainty"]`
+        For mixtures and modes, the probability that an observation belongs elsewhere.
+    `uns["dc_cluster"]`
+        `params`, `n_clusters`, `model`, `score`, the fitted parameters (`means`, and for mixtures
+        `weights`, `covariances`, `log_likelihood`, `n_parameters` and `bic`), and `selection`, a
+        table of each candidate's `n_clusters`, `model` and `score`, NaN for a singular fit.
+
+    Examples
+    --------
+    >>> adata = scdc.datasets.simulate(1)
+    >>> scdc.tl.dc_compress(adata, q=2)
+    >>> scdc.tl.dc_cluster(adata)
+    >>> adata.uns["dc_cluster"]["n_clusters"]
+    2
+    """
+    from scdc._clustering import methods
+
+    require_writable(adata, copy)
+    require_free(adata, check_key(key_added), "dc_cluster")
+    embedding = require_embedding(adata, use_rep)
+    compression = stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}
+    options = methods.Options.checked(
+        method or "gmm",
+        n_clusters=n_clusters,
+        models=models,
+        criterion=criterion,
+        seed=resolve_seed(random_state, rng),
+    )
+    points = methods.as_points(embedding, f"obsm[{use_rep!r}]")
+    with using_threads(n_jobs):
+        result = methods.cluster(points, options)
+    if methods.is_at_top_of_range(result, options):
+        methods.warn_at_top_of_range(result.n_clusters)
+
+    adata = writable(adata, copy)
+    write_labels(adata, key_added, result.labels, int(result.labels.max()) + 1)
+    if result.uncertainty is not None:
+        adata.obs[f"{key_added}_uncertainty"] = result.uncertainty
+    elif f"{key_added}_uncertainty" in adata.obs.columns:
+        del adata.obs[f"{key_added}_uncertainty"]
+    adata.uns[key_added] = without_none(
+        tool="dc_cluster",
+        format_version=FORMAT_VERSION,
+        params=without_none(**options.as_params(), use_rep=use_rep),
+        map_id=compression.get("map_id"),
+        n_clusters=result.n_clusters,
+        model=result.model,
+        score=result.score,
+        selection=pd.DataFrame(result.selection, columns=["n_clusters", "model", "score"]),
+        **result.fitted,
+    )
+    return adata if copy else None
