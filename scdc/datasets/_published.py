@@ -9,7 +9,7 @@ from scipy import sparse
 
 from scdc.datasets._store import Source, load
 
-_SCHNORR = Source(
+SCHNORR = Source(
     "Schnorr.RData",
     "YushuShi/MicrobiomeCluster",
     "5d85f6835b7148e166241f1e68441c7317d4e2fe",
@@ -48,7 +48,7 @@ def schnorr() -> AnnData:
     >>> scdc.datasets.schnorr().shape
     (43, 4707)
     """
-    return load("schnorr", [_SCHNORR], _convert_schnorr)
+    return load("schnorr", [SCHNORR], _convert_schnorr)
 
 
 def unvotes() -> AnnData:

@@ -32,6 +32,11 @@ class Source:
     def url(self) -> str:
         return f"https://raw.githubusercontent.com/{self.repository}/{self.commit}/data/{self.name}"
 
+    @property
+    def is_at_hand(self) -> bool:
+        folders = filter(None, [os.environ.get("SCDC_DATA_DIR"), cache_folder()])
+        return any((Path(folder).expanduser() / self.name).is_file() for folder in folders)
+
     def matches(self, path: Path) -> bool:
         return hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
 

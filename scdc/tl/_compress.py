@@ -13,6 +13,7 @@ from scdc._messages import some_of, warn
 from scdc._threads import using_threads
 from scdc.tl._anndata import (
     Counts,
+    require_free,
     require_writable,
     var_column,
     variable_mask,
@@ -100,6 +101,7 @@ def dc_compress(
 
     require_writable(adata, copy)
     keys = CompressionKeys.named(key_added)
+    require_free(adata, keys.uns, "dc_compress")
     resolve_seed(random_state, rng)
     counts = Counts.of(adata, layer)
     mask, stored_mask = variable_mask(adata, mask_var)
@@ -133,6 +135,7 @@ def dc_compress(
     adata.obsm[keys.obsm] = coordinates
     adata.var[keys.block] = block_map.block
     adata.var[keys.weight] = block_map.weight
+    adata.var[keys.variance] = found.variance
     params = without_none(
         q=block_map.n_blocks,
         blocks=blocks or "variance",

@@ -1,0 +1,57 @@
+import ast
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.metrics import adjusted_rand_score
+
+from scdc._agreement import adjusted_rand_index
+from scdc._machine import exp_of_negative, log_of_positive
+from tests.support import ROOT
+
+LAYERS = [
+    {"_passes"},
+    {"_compression"},
+    {"_clustering"},
+    {"tl", "get", "_estimators", "_keys"},
+    {"pl", "_read", "datasets", "_cli"},
+]
+
+
+def test_heavy_libraries_load_only_when_needed():
+    script = "import sys, scdc; scdc.tl.dc_compress; scdc.datasets.schnorr; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "scdc.tl" in loaded
+    assert not {"scanpy", "matplotlib", "numba"} & set(loaded)
+
+
+@pytest.mark.parametrize("level", range(len(LAYERS) - 1))
+def test_a_layer_imports_only_from_those_above_it(level):
+    later = set().union(*LAYERS[level + 1 :])
+    files = [
+        path
+        for path in (ROOT / "scdc").rglob("*.py")
+        if path.relative_to(ROOT).with_suffix("").parts[1] in LAYERS[level]
+    ]
+    assert files
+    for path in files:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("scdc."):
+                assert node.module.split(".")[1] not in later, path
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1))
+def test_ari_agrees_with_scikit_learn(pairs):
+    first, second = zip(*pairs, strict=True)
+    assert adjusted_rand_index(first, second) == pytest.approx(adjusted_rand_score(first, second))
+
+
+@given(st.floats(-499, 0), st.floats(1e-300, 1e300))
+def test_vectorised_exp_and_log_are_accurate(x, y):
+    assert exp_of_negative(x) == pytest.approx(np.exp(x), rel=2e-15, abs=0)
+    assert log_of_positive(y) == pytest.approx(np.log(y), rel=2e-15, abs=0)
