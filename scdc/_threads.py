@@ -25,6 +25,11 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
+def requested_threads() -> int | None:
+    """Return the number of threads if `n_jobs` was passed."""
+    return None if _requested.get() is None else thread_count()
+
+
 def thread_count() -> int:
     """Return `n_jobs`, else scanpy's setting, else NUMBA_NUM_THREADS, else every core."""
     requested = _requested.get()

@@ -17,6 +17,7 @@ from scdc._messages import warn
 Array = NDArray[np.float64]
 
 _CRITERIA = {"gmm": ("bic", "icl"), "kmeans": ("silhouette", "gap")}
+_METHODS = ("gmm", "kmeans", "modes", "leiden")
 _DEFAULT_CANDIDATES = {"gmm": range(1, 11), "kmeans": range(2, 11)}
 
 
@@ -28,6 +29,7 @@ class Options:
     n_clusters: list[int] | None
     models: list[str] | None
     criterion: str | None
+    resolution: float | None
     seed: int
 
     @classmethod
@@ -38,19 +40,27 @@ class Options:
         n_clusters: int | Iterable[int] | None = None,
         models: str | Iterable[str] | None = None,
         criterion: str | None = None,
+        resolution: float | None = None,
         seed: int = 0,
     ) -> "Options":
-        method = one_of("method", method, list(_CRITERIA))
-        if models is not None and method != "gmm":
-            raise ValueError(
-                f"models is for method='gmm', not {method!r}. Pass that, or drop models."
-            )
-        criteria = _CRITERIA[method]
-        criterion = criteria[0] if criterion is None else one_of("criterion", criterion, criteria)
+        method = one_of("method", method, _METHODS)
+        for name, value, users in (
+            ("models", models, ["gmm"]),
+            ("criterion", criterion, list(_CRITERIA)),
+            ("resolution", resolution, ["leiden"]),
+        ):
+            if value is not None and method not in users:
+                wanted = " or ".join(f"method={user!r}" for user in users)
+                raise ValueError(f"{name} is for {wanted}, not {method!r}. Pass that, or drop it.")
+        if criteria := _CRITERIA.get(method):
+            criterion = criteria[0] if criterion is None else one_of("criterion", criterion, criteria)
+        if method == "leiden":
+            resolution = 1.0 if resolution is None else float(resolution)
+            if not 0 < resolution < np.inf:
+                raise ValueError(f"resolution={resolution} is not valid. Pass a number above 0.")
         candidates = None if n_clusters is None else whole_numbers("n_clusters", n_clusters)
-        return cls(
-            method, candidates, None if models is None else check_models(models), criterion, seed
-        )
+        names = None if models is None else check_models(models)
+        return cls(method, candidates, names, criterion, resolution, seed)
 
     def as_params(self) -> dict[str, Any]:
         """Give the settings under the names of the tools' arguments."""
@@ -58,13 +68,18 @@ class Options:
         params["random_state"] = params.pop("seed")
         return params
 
+    @property
+    def wanted(self) -> list[int]:
+        """The candidates, or none where the method finds the number by itself."""
+        return self.n_clusters or list(_DEFAULT_CANDIDATES.get(self.method, []))
+
     def candidates(self, n_rows: int) -> list[int]:
-        wanted = self.n_clusters or list(_DEFAULT_CANDIDATES[self.method])
-        if wanted[0] > n_rows:
+        if self.wanted and self.wanted[0] > n_rows:
             raise ValueError(
-                f"n_clusters={wanted[0]} is more than the {n_rows} observations. Pass a smaller number."
+                f"n_clusters={self.wanted[0]} is more than the {n_rows} observations. "
+                "Pass a smaller number."
             )
-        return [g for g in wanted if g <= n_rows]
+        return [g for g in self.wanted if g <= n_rows]
 
 
 def as_points(embedding: Any, name: str) -> Array:
@@ -96,6 +111,14 @@ def cluster(points: Array, options: Options) -> Clustering:
     candidates = options.candidates(len(points))
     if options.method == "gmm":
         return _choose_mixture(points, candidates, options)
+    if options.method == "modes":
+        from scdc._clustering.modes import find_modes
+
+        return find_modes(points, candidates, options.seed)
+    if options.method == "leiden":
+        from scdc._clustering.leiden import find_communities
+
+        return find_communities(points, candidates, options.resolution or 1.0, options.seed)
     from scdc._clustering.kmeans import choose_kmeans
 
     return choose_kmeans(points, candidates, str(options.criterion), options.seed)
@@ -103,7 +126,7 @@ def cluster(points: Array, options: Options) -> Clustering:
 
 def is_at_top_of_range(result: Clustering, options: Options) -> bool:
     """Tell whether a wider range of candidates might have given more clusters."""
-    wanted = options.n_clusters or _DEFAULT_CANDIDATES.get(options.method, ())
+    wanted = options.wanted
     return len(wanted) > 1 and result.n_clusters == wanted[-1] < len(result.labels) - 1
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from scdc._passes import survey_kernels as kernels
 from scdc._passes.moments import ColumnMoments, TileMoments
+from scdc._passes.sample import Piece, assemble, take_rows
 from scdc._passes.tile import Tile
 from scdc._passes.tiling import DamagedMatrixError, map_tiles
 
@@ -40,6 +41,7 @@ class Survey:
     is_whole: bool = True
     has_repeats: bool = False
     is_sparse: bool = False
+    sample: Any = None
 
 
 @dataclass(frozen=True)
@@ -53,21 +55,37 @@ class _TileSurvey:
     sparse_vote: int
 
 
-def survey(matrix: Any, *, mask: NDArray[np.bool_] | None = None, moments: bool = True) -> Survey:
-    """Survey the columns in `mask`. The others count as zero, whatever they hold."""
+def survey(matrix: Any, *, mask: NDArray[np.bool_] | None = None, moments: bool = True, sample_rows: NDArray[np.intp] | None = None) -> Survey:
+    """Survey the columns in `mask`. The others count as zero, whatever they hold.
+
+    The sorted `sample_rows` are copied on the way, which spares a pass over a file.
+    """
     found = Survey(np.zeros(matrix.shape[0]), ColumnMoments(matrix.shape[1]))
-    work = partial(_survey_tile, mask=mask, with_moments=moments)
-    sparse_votes = 0
-    for part in map_tiles(matrix, work, task="Reading counts"):
+    work = partial(_survey_and_sample, mask=mask, with_moments=moments, rows=sample_rows)
+    sparse_votes, pieces = 0, []
+    for part, piece in map_tiles(matrix, work, task="Reading counts"):
         found.totals[part.rows] += part.totals
         found.largest = max(found.largest, part.largest)
         found.is_whole &= part.is_whole
         found.has_repeats |= part.has_repeats
         sparse_votes += part.sparse_vote
+        if piece is not None:
+            pieces.append(piece)
         if part.moments is not None:
             found.moments.add(part.moments)
     found.is_sparse = sparse_votes > 0
+    if sample_rows is not None:
+        found.sample = assemble(pieces, (len(sample_rows), matrix.shape[1]))
     return found
+
+
+def _survey_and_sample(
+    tile: Tile, mask: NDArray[np.bool_] | None, with_moments: bool, rows: NDArray[np.intp] | None
+) -> tuple[_TileSurvey, Piece | None]:
+    part = _survey_tile(tile, mask, with_moments)
+    if rows is None:
+        return part, None
+    return part, take_rows(tile.without_repeats() if part.has_repeats else tile, rows)
 
 
 def _survey_tile(tile: Tile, mask: NDArray[np.bool_] | None, with_moments: bool) -> _TileSurvey:

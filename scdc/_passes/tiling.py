@@ -28,7 +28,24 @@ class DamagedMatrixError(ValueError):
 
 def map_tiles(matrix: Any, work: Callable[[Tile], Part], *, task: str) -> Iterator[Part]:
     """Yield the results of `work` on every tile, in a fixed order."""
-    return map_in_order(lambda load: work(load()), tile_loaders(matrix), task=task)
+    if hasattr(matrix, "__dask_graph__"):
+        from scdc._passes.on_dask import map_chunks
+
+        return map_chunks(matrix, work, task)
+    return map_in_order(lambda load: work(_read(load)), tile_loaders(matrix), task=task)
+
+
+def _read(load: TileLoader) -> Tile:
+    try:
+        return load()
+    except MemoryError:
+        raise
+    except Exception as error:
+        # Every codec has an error of its own for a chunk that is cut short.
+        raise OSError(
+            f"Part of the matrix could not be read ({error}). "
+            "The file may be truncated or damaged: copy or write it again."
+        ) from error
 
 
 def tile_loaders(matrix: Any, origin: tuple[int, int] = (0, 0)) -> list[TileLoader]:
@@ -40,11 +57,14 @@ def tile_loaders(matrix: Any, origin: tuple[int, int] = (0, 0)) -> list[TileLoad
         return compressed_loaders(matrix.format, arrays, matrix.shape, origin)
     if isinstance(matrix, np.ma.MaskedArray) and np.ma.is_masked(matrix):
         raise ValueError("The matrix has masked values. Fill them first, as with X.filled(0).")
-    if isinstance(matrix, np.ndarray):
+    if getattr(matrix, "format", None) in ("csr", "csc") and hasattr(matrix, "group"):
+        arrays = tuple(matrix.group[name] for name in ("data", "indices", "indptr"))
+        return compressed_loaders(matrix.format, arrays, matrix.shape, origin)
+    if isinstance(matrix, np.ndarray) or type(matrix).__module__.split(".")[0] in ("h5py", "zarr"):
         return dense_loaders(matrix, origin)
     raise TypeError(
         f"A matrix of type {type(matrix).__name__} is not supported. "
-        "Pass a NumPy array or a SciPy sparse matrix."
+        "Pass a NumPy, SciPy sparse or Dask array, or a backed AnnData."
     )
 
 
@@ -56,12 +76,16 @@ def _require_real(dtype: np.dtype[Any]) -> None:
 def dense_loaders(matrix: Any, origin: tuple[int, int]) -> list[TileLoader]:
     _require_real(matrix.dtype)
     n_rows, n_columns = matrix.shape
-    height = max(1, TILE_VALUES // max(n_columns, 1))
+    # A stored array is cut along its chunks, so that none is decompressed twice.
+    chunk_height, chunk_width = getattr(matrix, "chunks", None) or (1, max(n_columns, 1))
+    width = min(max(1, TILE_VALUES // (chunk_height * chunk_width)) * chunk_width, max(n_columns, 1))
+    height = max(1, TILE_VALUES // (width * chunk_height)) * chunk_height
 
-    def load(row: int) -> Tile:
-        return Tile.dense(np.asarray(matrix[row : row + height]), (origin[0] + row, origin[1]))
+    def load(row: int, column: int) -> Tile:
+        values = np.asarray(matrix[row : row + height, column : column + width])
+        return Tile.dense(values, (origin[0] + row, origin[1] + column))
 
-    return [partial(load, row) for row in range(0, n_rows, height)]
+    return [partial(load, row, column) for row in range(0, n_rows, height) for column in range(0, n_columns, width)]
 
 
 def compressed_loaders(

@@ -1,0 +1,58 @@
+"""The neighbour graph of a sample of rows, and its Leiden communities."""
+
+from typing import Any
+
+import numpy as np
+from graspologic_native import leiden_csr
+from numpy.typing import NDArray
+from scipy import sparse
+
+from scdc._clustering.patches import Array, cover, stratified_sample
+from scdc._jit import kernel
+from scdc._neighbours import nearest_neighbours
+
+_NEIGHBOURS = 15
+_PATCHES = 64
+# Enough for a patch to be a community of its own.
+_LEAST_FROM_A_PATCH = 2 * _NEIGHBOURS
+
+
+def sample_rows(points: Array, size: int, seed: int) -> NDArray[np.intp]:
+    """Give all rows, or about `size` of them in which rare kinds of row are not left out."""
+    if len(points) <= size:
+        return np.arange(len(points))
+    rng = np.random.default_rng(seed)
+    return stratified_sample(cover(points, _PATCHES, rng), size, rng, _LEAST_FROM_A_PATCH)[0]
+
+
+def neighbour_graph(points: Array) -> Any:
+    """Link each row to its nearest, weighted by the Jaccard overlap of their neighbourhoods."""
+    n = len(points)
+    k = min(n, int(np.clip(n // 4, 3, _NEIGHBOURS)))
+    neighbours = nearest_neighbours(points, k)
+    links = _overlaps(neighbours).ravel(), neighbours[:, 1:].ravel(), np.arange(n + 1) * (k - 1)
+    graph = sparse.csr_array(links, shape=(n, n))
+    graph.sort_indices()
+    return graph.maximum(graph.T).tocsr()
+
+
+def communities(graph: Any, resolution: float, seed: int) -> NDArray[np.intp]:
+    n = graph.shape[0]
+    arrays = graph.indptr.astype(np.int64), graph.indices.astype(np.int32), graph.data
+    _, found = leiden_csr(*arrays, n, resolution=resolution, iterations=2, seed=seed + 1)
+    return np.unique([found[row] for row in range(n)], return_inverse=True)[1]
+
+
+@kernel
+def _overlaps(neighbours: NDArray[np.int32]) -> Array:
+    n, k = neighbours.shape
+    marked_by, overlaps = np.full(n, -1), np.empty((n, k - 1))
+    for i in range(n):
+        for other in neighbours[i]:
+            marked_by[other] = i
+        for place in range(1, k):
+            shared = 0
+            for other in neighbours[neighbours[i, place]]:
+                shared += marked_by[other] == i
+            overlaps[i, place - 1] = shared / (2 * k - shared)
+    return overlaps

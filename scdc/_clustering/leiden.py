@@ -1,0 +1,40 @@
+"""Leiden communities at a given resolution, or in a given number."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scdc._clustering.classifier import fit_classifier
+from scdc._clustering.graph import communities, neighbour_graph, sample_rows
+from scdc._clustering.modes import merge_path, split_finely
+from scdc._clustering.patches import Array
+from scdc._clustering.result import Clustering, largest_first
+from scdc._threads import serial_blas
+
+_SAMPLE_ROWS = 20_000
+
+
+@serial_blas
+def find_communities(points: Array, candidates: Sequence[int] | None, resolution: float, seed: int) -> Clustering:
+    rows = sample_rows(points, _SAMPLE_ROWS, seed)
+    sample = points[rows]
+    graph = neighbour_graph(sample)
+    found = communities(graph, resolution, seed)
+    if candidates and found.max() + 1 not in candidates:
+        wanted = min(candidates, key=lambda g: abs(g - found.max() - 1))
+        found = merge_path(sample, graph, split_finely(graph, wanted, resolution, seed))[wanted][1]
+    n_clusters, score = int(found.max()) + 1, _modularity(graph, found)
+
+    mixture = fit_classifier(sample, found)
+    labels = found if len(rows) == len(points) else mixture.assign(points)[0]
+    labels[rows] = found
+    labels, order = largest_first(labels, n_clusters)
+    return Clustering(labels, n_clusters, "leiden", score, [(n_clusters, "leiden", score)], vars(mixture.reordered(order)))
+
+
+def _modularity(graph: Any, labels: NDArray[np.intp]) -> float:
+    links, total = graph.tocoo(), graph.sum()
+    inside = links.data[labels[links.row] == labels[links.col]].sum()
+    return float(inside / total - ((np.bincount(labels[links.row], links.data) / total) ** 2).sum())

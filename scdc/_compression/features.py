@@ -1,0 +1,128 @@
+"""Choosing the variables that modules are made of, and how much each one's noise is evened out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from scdc._jit import kernel
+from scdc._threads import map_in_order
+
+Array = NDArray[np.float64]
+
+_FEATURES = 3000
+_LEAST_DETECTED = 3
+_TREND_WINDOW = 201
+# Noise is only half evened out: dividing by it in full lets rare variables drown the rest.
+_EVENING = 0.25
+_NOISE_FLOOR = 0.3
+_ROWS_AT_ONCE = 512
+
+
+class Features(NamedTuple):
+    columns: NDArray[np.intp]
+    scales: Array
+
+
+class Sample:
+    """Normalised rows in tidy CSR form, with the moments of the columns that they can speak for."""
+
+    def __init__(self, matrix: Any, mask: NDArray[np.bool_] | None) -> None:
+        self.n_rows, self.n_columns = matrix.shape
+        self._arrays = matrix.data, matrix.indices.astype(np.uint32), matrix.indptr.astype(np.int64)
+        detected, sums, squares = self._column_sums(np.ones(self.n_rows))
+        self.mean = sums / self.n_rows
+        self.variance = np.maximum(squares / self.n_rows - self.mean**2, 0)
+        varies = (self.variance > 1e-10 * self.mean**2) & (True if mask is None else mask)
+        common = varies & (detected >= _LEAST_DETECTED)
+        self.candidates = np.flatnonzero(common if common.sum() > 1 else varies)
+
+    def by_excess_variance(self) -> Features:
+        """Pick the variables whose variance most exceeds that of others with a similar mean."""
+        columns = self.candidates[np.argsort(self.mean[self.candidates], kind="stable")]
+        window = int(np.clip(len(columns) // 10, 3, _TREND_WINDOW)) | 1
+        trend = median_filter(self.variance[columns], window, mode="nearest")
+        best = np.argsort(trend - self.variance[columns], kind="stable")[:_FEATURES]
+        return Features(columns[best], _floored(trend[best]) ** -_EVENING)
+
+    def by_shared_variance(self, neighbours: NDArray[np.int32]) -> Features:
+        """Pick the variables on which neighbouring rows agree. What they do not share is noise."""
+
+        def products(start: int) -> Array:
+            stop = min(start + _ROWS_AT_ONCE, self.n_rows)
+            return _neighbour_products(*self._arrays, neighbours, start, stop, self.n_columns)
+
+        product = sum(map_in_order(products, range(0, self.n_rows, _ROWS_AT_ONCE)), np.zeros(self.n_columns))
+        times_chosen = np.bincount(neighbours.ravel(), minlength=self.n_rows).astype(np.float64)
+        covariance = (product - self.mean * self._column_sums(times_chosen)[1]) / neighbours.size
+        shared, variance = np.maximum(covariance[self.candidates], 0), self.variance[self.candidates]
+        scales = _floored(np.maximum(variance - shared, 0.05 * variance)) ** -_EVENING
+        best = np.argsort(-shared * scales**2, kind="stable")[:_FEATURES]
+        return Features(self.candidates[best], scales[best])
+
+    def table(self, features: Features) -> NDArray[np.float32]:
+        """Give the scaled features as a dense table."""
+        place = np.full(self.n_columns, -1, np.int32)
+        place[features.columns] = np.arange(len(features.columns))
+        table = np.zeros((self.n_rows, len(features.columns)), np.float32)
+        _fill_table(*self._arrays, place, features.scales, table)
+        return table
+
+    def _column_sums(self, row_weights: Array) -> Array:
+        return _weighted_powers(*self._arrays, row_weights, self.n_columns).T
+
+
+def _floored(noise: Array) -> Array:
+    return np.asarray(noise + _NOISE_FLOOR * np.median(noise))
+
+
+@kernel
+def _weighted_powers(
+    values: NDArray[np.float32], indices: NDArray[np.uint32], pointers: NDArray[np.int64], row_weights: Array, n_columns: int
+) -> Array:
+    sums = np.zeros((n_columns, 3))
+    for i in range(row_weights.size):
+        for k in range(pointers[i], pointers[i + 1]):
+            column, weighted = indices[k], row_weights[i] * values[k]
+            sums[column, 0] += 1
+            sums[column, 1] += weighted
+            sums[column, 2] += weighted * values[k]
+    return sums
+
+
+@kernel
+def _neighbour_products(
+    values: NDArray[np.float32],
+    indices: NDArray[np.uint32],
+    pointers: NDArray[np.int64],
+    neighbours: NDArray[np.int32],
+    start: int,
+    stop: int,
+    n_columns: int,
+) -> Array:
+    products, around = np.zeros(n_columns), np.zeros(n_columns, np.float32)
+    for i in range(start, stop):
+        around.fill(0)
+        for other in neighbours[i]:
+            for k in range(np.uint64(pointers[other]), np.uint64(pointers[other + 1])):
+                around[indices[k]] += values[k]
+        for k in range(np.uint64(pointers[i]), np.uint64(pointers[i + 1])):
+            products[indices[k]] += values[k] * around[indices[k]]
+    return products
+
+
+@kernel
+def _fill_table(
+    values: NDArray[np.float32],
+    indices: NDArray[np.uint32],
+    pointers: NDArray[np.int64],
+    place: NDArray[np.int32],
+    scales: Array,
+    table: NDArray[np.float32],
+) -> None:
+    for i in range(table.shape[0]):
+        for k in range(pointers[i], pointers[i + 1]):
+            column = place[indices[k]]
+            if column >= 0:
+                table[i, column] = values[k] * scales[column]

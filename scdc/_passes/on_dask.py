@@ -1,0 +1,82 @@
+"""Running the same work on the chunks of a Dask array, wherever its scheduler puts them."""
+
+import sys
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import dask
+import numpy as np
+
+from scdc._messages import Progress
+from scdc._passes.tile import Tile
+from scdc._passes.tiling import Part, tile_loaders
+from scdc._threads import requested_threads
+
+# The results of this many chunks at the most wait in memory together.
+_CHUNKS_AT_ONCE = 1024
+
+
+def map_chunks(matrix: Any, work: Callable[[Tile], Part], task: str) -> Iterator[Part]:
+    """Yield the results in row-major order of the chunks. Only they leave the workers."""
+    if np.isnan(matrix.shape).any():
+        raise ValueError("The Dask array's shape is unknown. Call .compute_chunk_sizes() on it.")
+    row_starts, column_starts = (np.cumsum([0, *sizes]).tolist() for sizes in matrix.chunks)
+    shared_work = dask.delayed(_Parcel(work), traverse=False)
+    tasks = [
+        dask.delayed(_work_on_chunk)(shared_work, chunk, (row_starts[i], column_starts[j]))
+        for (i, j), chunk in np.ndenumerate(matrix.to_delayed())
+        if matrix.chunks[0][i] and matrix.chunks[1][j]
+    ]
+    client = _active_client()
+    with Progress(task, len(tasks)) as progress:
+        for start in range(0, len(tasks), _CHUNKS_AT_ONCE):
+            batch = tasks[start : start + _CHUNKS_AT_ONCE]
+            results = _locally(batch, progress) if client is None else _on_cluster(batch, progress, client)
+            for parts in results:
+                yield from parts
+
+
+class _Parcel:
+    """Keeps Dask from looking into the work, or mistaking it for a task."""
+
+    def __init__(self, work: Callable[[Tile], Any]) -> None:
+        self.work = work
+
+
+def _work_on_chunk(parcel: _Parcel, chunk: Any, origin: tuple[int, int]) -> list[Any]:
+    return [parcel.work(load()) for load in tile_loaders(chunk, origin)]
+
+
+def _active_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    owner = getattr(dask.base.get_scheduler(), "__self__", None)
+    return owner if isinstance(owner, sys.modules["distributed"].Client) else None
+
+
+def _locally(tasks: list[Any], progress: Progress) -> Any:
+    keys = {each.key for each in tasks}
+
+    def after_task(key: Any, *_: Any) -> None:
+        if key in keys:
+            progress.advance()
+
+    callbacks = [(None, None, None, after_task, None), *dask.callbacks.Callback.active]
+    threads = requested_threads()
+    return dask.compute(*tasks, callbacks=callbacks, **({"num_workers": threads} if threads else {}))
+
+
+def _on_cluster(tasks: list[Any], progress: Progress, client: Any) -> Iterator[Any]:
+    with warnings.catch_warnings():
+        # Scattering the weights, as the warning advises, would lose them with a worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        futures = deque(client.compute(tasks))
+    try:
+        while futures:
+            yield futures.popleft().result()
+            progress.advance()
+    finally:
+        if futures:
+            client.cancel(list(futures))
