@@ -1,0 +1,1 @@
+"""Tables of cells, in delimited text or in a workbook."""

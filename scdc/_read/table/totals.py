@@ -1,0 +1,56 @@
+"""Rows and columns of totals, which a spreadsheet adds and which are not data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scdc._messages import warn
+from scdc._read.counts import Counts
+from scdc._read.errors import ReadError, quoted
+
+_TOTAL = (
+    r"(?i)\W*((grand|row|col|column|sample|otu)[ _.]?)?(totals?|sums?)([ _.]?(reads|counts?))?\W*"
+    r"|summe|gesamt|totale?|totaal|somme|suma|合计|总计|合計|итого"
+)
+# With fewer, a line equals the sum of the others by chance too often.
+_FEWEST_SUMMED = 3
+
+
+def without_totals(counts: Counts) -> Counts:
+    """Drop totals that are named so and add up. Report those that are only one of the two."""
+    rows = _kept(counts.matrix, counts.rows.index, "row")
+    columns = _kept(counts.matrix.T, counts.columns.index, "column")
+    if not (rows.all() and columns.all()):
+        counts = counts.take(rows, columns)
+    if "" in counts.rows.index:
+        position = list(counts.rows.index).index("")
+        raise ReadError(f"row {position + 1} of the counts has no id. Fill it in, or remove it.")
+    return counts
+
+
+def _kept(matrix: Any, ids: pd.Index, line: str) -> np.ndarray:
+    kept = np.ones(len(ids), bool)
+    if len(ids) < 2:
+        return kept
+    named = np.flatnonzero(ids.str.fullmatch(_TOTAL))[:10].tolist()
+    sums = np.asarray(matrix.sum(axis=0)).ravel()
+    for index in sorted({*named, len(ids) - 1}):
+        selector = np.zeros(len(ids))
+        selector[index] = 1
+        own = matrix.T @ selector
+        # Fractions are rounded when a sheet is saved as text.
+        tolerance = 1e-3 if (own % 1).any() or (sums % 1).any() else 0
+        adds_up = own.any() and np.allclose(own, sums - own, rtol=tolerance, atol=0)
+        name = f"The {line} {quoted(ids[index])}"
+        if adds_up and (index in named or not ids[index]):
+            kept[index] = False
+            warn(f"{name} holds the totals of the other {line}s, and is left out.")
+        elif index in named:
+            warn(
+                f"{name} is named like totals but is not the sum of the other {line}s, so it is "
+                "kept. Remove it if it is not data."
+            )
+        elif adds_up and min(len(ids) - 1, np.count_nonzero(own)) >= _FEWEST_SUMMED:
+            warn(f"{name} equals the sum of the other {line}s. Remove it if it holds totals.")
+    return kept

@@ -1,0 +1,37 @@
+"""The headers and ids that the field's tools write."""
+
+import re
+
+RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species", "strain")
+LINEAGE_HEADERS = {"taxonomy", "consensuslineage", "lineage", "taxon", "classification"}
+TAXON_ID_HEADERS = {"ncbitaxid", "cladetaxid", "taxid", "taxonomyid"}
+#: Columns that describe a feature in words.
+DESCRIPTION_HEADERS = {
+    *RANKS,
+    *LINEAGE_HEADERS,
+    *("sequence", "description", "genename", "genesymbol", "symbol", "additionalspecies"),
+}
+MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", "."}
+
+_SAMPLE_HEADER = re.compile(r"(sample|cell|specimen)(s|ids?|names?)?|barcodes?|cellbarcode")
+_FEATURE_HEADER = re.compile(
+    r"(z?otu|asv|feature|gene|clade|taxon|peak|transcript)(s|ids?|names?)?"
+    r"|taxa|taxonomy|genesymbol|representativesequence"
+)
+
+
+def key(header: str) -> str:
+    """Reduce a header to what is left when case, spaces and punctuation do not count."""
+    return re.sub(r"[\W_]+", "", header.casefold())
+
+
+def names_samples(header: str) -> bool:
+    return bool(_SAMPLE_HEADER.fullmatch(key(header)))
+
+
+def names_features(header: str) -> bool:
+    return bool(_FEATURE_HEADER.fullmatch(key(header)))
+
+
+def names_ids(header: str) -> bool:
+    return key(header) == "id" or names_samples(header) or names_features(header)
