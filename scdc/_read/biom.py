@@ -80,6 +80,11 @@ def _decoded(value: Any) -> Any:
 def _axis(ids: list[Any], records: list[Any]) -> pd.DataFrame:
     # R's biomformat writes a bare list where the specification has an object.
     records = [r if isinstance(r, dict) else {"metadata": r} if r else {} for r in records]
+    # MG-RAST names the ranks in an object of their own.
+    records = [
+        {**r, **r["taxonomy"], "taxonomy": None} if isinstance(r.get("taxonomy"), dict) else r
+        for r in records
+    ]
     names = dict.fromkeys(name for record in records for name in record)
     columns = {name: [_flat(record.get(name)) for record in records] for name in names}
     return with_ids(ids, columns or None)
@@ -94,7 +99,7 @@ def _flat(value: Any) -> Any:
 
 def _checked_shape(declared: Any, features: pd.DataFrame, samples: pd.DataFrame) -> tuple[int, int]:
     shape = len(features), len(samples)
-    if declared is not None and tuple(declared) != shape:
+    if declared is not None and tuple(map(int, declared)) != shape:
         raise ReadError(
             f"it declares the shape {declared[0]} x {declared[1]}, but names {shape[0]} features "
             f"and {shape[1]} samples. Export it again."

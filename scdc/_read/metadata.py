@@ -77,7 +77,7 @@ def _frame(grid: Grid, path: Path) -> pd.DataFrame:
     columns = {index: cells for index, cells in columns.items() if names[index] or any(cells)}
     id_column = _id_column(names, columns)
     ids = _checked_ids(columns.pop(id_column), body, grid)
-    directives = {row.first.lower(): row for row in rest if row.first.lower().startswith("#q2:")}
+    directives = {row.cell(id_column).lower(): row for row in rest if _is_comment(row)}
     types, schemes = (directives.get(f"#q2:{name}", Row(0, [])) for name in ("types", "missing"))
     values = {
         index: _typed(names[index], cells, types.cell(index), schemes.cell(index), grid, path)
@@ -88,7 +88,7 @@ def _frame(grid: Grid, path: Path) -> pd.DataFrame:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.first.startswith("#")
+    return row.first.startswith("#") or "#q2:types" in row.cells
 
 
 def _from_header(rows: list[Row]) -> list[Row]:

@@ -8,7 +8,6 @@ from scdc._messages import warn
 from scdc._read.counts import Counts
 from scdc._read.taxonomy import is_lineage
 from scdc._read.vocabulary import (
-    LINEAGE_HEADERS,
     RANKS,
     TAXON_ID_HEADERS,
     key,
@@ -24,13 +23,18 @@ _FEATURE_ID = re.compile(
 _SAMPLE_ID = re.compile(
     r"(?i:sample|cell)[ _.-]?\d+|[SED]R[RSX]\d{5,}.*|GSM\d{4,}.*|(.+[_:-])?[ACGT]{14,18}[-._]\d+"
 )
+_TAXON_HEADERS = {"taxonomy", "consensuslineage", "taxon", "phylum", *TAXON_ID_HEADERS}
 _IDS_LOOKED_AT = 200
 
 
 def marked_orientation(counts: Counts, id_header: str) -> bool | None:
     """Say whether the rows of a delimited table are samples, if anything in it tells."""
-    if {key(name) for name in counts.rows} & {*LINEAGE_HEADERS, *TAXON_ID_HEADERS, "phylum"}:
-        return False
+    for name, column in counts.rows.items():
+        # Cells have a "lineage" or a "class" too, so those columns count only by their content.
+        if key(name) in _TAXON_HEADERS or any(
+            map(is_lineage, column.dropna().head(_IDS_LOOKED_AT))
+        ):
+            return False
     if lead := _sample_likeness(counts.rows.index) - _sample_likeness(counts.columns.index):
         return lead > 0
     if names_features(id_header) or key(id_header) in set(RANKS) - {"strain", "class", "order"}:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from scdc._messages import warn
 from scdc._read.errors import quoted
-from scdc._read.vocabulary import LINEAGE_HEADERS, MISSING, RANKS, key
+from scdc._read.vocabulary import LINEAGE_HEADERS, MISSING, RANKS, is_numbered_rank, key
 
 RANK_OF_PREFIX = dict(zip("dkpcofgst", RANKS, strict=True)) | {"sk": "domain"}
 _BY_POSITION = RANKS[1:]
@@ -67,6 +67,10 @@ def with_ranks(features: pd.DataFrame) -> pd.DataFrame:
 
 
 def _lineages(features: pd.DataFrame) -> list[str]:
+    numbered = list(filter(is_numbered_rank, features))
+    if len(numbered) > 1:
+        rows = features[numbered].itertuples(index=False)
+        return [";".join(cell if isinstance(cell, str) else "" for cell in row) for row in rows]
     for name, column in features.items():
         texts = [text if isinstance(text, str) else "" for text in column]
         if key(name) in LINEAGE_HEADERS and any(";" in t or is_lineage(t) for t in texts):

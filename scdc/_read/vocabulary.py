@@ -25,6 +25,11 @@ def key(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
+def is_numbered_rank(header: str) -> bool:
+    """phyloseq and biomformat number the ranks that they cannot name."""
+    return bool(re.fullmatch(r"(rank|taxonomy|ta)\d", key(header)))
+
+
 def names_samples(header: str) -> bool:
     return bool(_SAMPLE_HEADER.fullmatch(key(header)))
 

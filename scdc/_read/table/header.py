@@ -50,6 +50,8 @@ def find_header(grid: Grid) -> tuple[Row, list[Row]]:
 
 def _gives_way(row: Row, following: Row) -> bool:
     """Whether a row that is wide enough for a header is only something above it."""
+    if key(following.first) == "cladename":
+        return True
     if names_ids(row.first) and row.extent >= following.extent - 1:
         return False
     if has_numbers(following):

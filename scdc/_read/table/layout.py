@@ -15,6 +15,7 @@ from scdc._read.vocabulary import (
     LINEAGE_HEADERS,
     MISSING,
     TAXON_ID_HEADERS,
+    is_numbered_rank,
     key,
     names_ids,
 )
@@ -42,7 +43,7 @@ class Layout:
 
 def find_layout(grid: Grid) -> Layout:
     header, body = find_header(grid)
-    if not has_numbers(body[0]) and len(body) > 1 and not is_number(body[0].first):
+    if not has_numbers(body[0]) and body[0].extent > 2 and not is_number(body[0].first):
         raise ReadError(
             f"{grid.place(body[0].number)} ({quoted(body[0].first)}) holds no counts. "
             "Keep one header row, and remove rows of units or groups, or pass those as metadata=."
@@ -117,6 +118,10 @@ def _numeric_notes(names: list[str]) -> set[int]:
     keys = list(map(key, names))
     if keys[: len(_FEATURECOUNTS)] == _FEATURECOUNTS:
         return set(range(1, len(_FEATURECOUNTS)))
+    if keys[0] == "index" and any(map(is_lineage, names)):
+        # QIIME 2's bar plots export the samples' metadata after the taxa.
+        taxa = (i for i, n in enumerate(names) if is_lineage(n) or ";" in n or n == "Unassigned")
+        return set(range(max(taxa) + 1, len(names)))
     known = set(TAXON_ID_HEADERS)
     if LINEAGE_HEADERS.intersection(keys):
         known |= {"confidence", "consensus"}
@@ -126,7 +131,7 @@ def _numeric_notes(names: list[str]) -> set[int]:
 
 
 def _describes(name: str) -> bool:
-    return key(name) in DESCRIPTION_HEADERS
+    return key(name) in DESCRIPTION_HEADERS or is_numbered_rank(name)
 
 
 def _is_text(cells: list[str]) -> bool:

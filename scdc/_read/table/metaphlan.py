@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from scdc._messages import some_of, warn
 from scdc._read.counts import Counts, with_ids
@@ -16,12 +17,13 @@ _ALIASES = RANK_OF_PREFIX | {"sgb": "strain"}
 _LAST_PREFIX = re.compile(r"(?:^|[|;])\s*([a-z])__[^|;]*$")
 
 
-def is_metaphlan(counts: Counts, id_header: str) -> bool:
+def are_clades(ids: pd.Index, id_header: str) -> bool:
     """Lineages with semicolons come from QIIME too, whose rows do not include one another."""
-    ids = counts.rows.index
-    if key(id_header) == "cladename":
-        return any(map(_LAST_PREFIX.search, ids))
-    return any(re.match(r"[kd]__[^|;]*\|[a-z]__", name) for name in ids[:1000])
+    some = ids[:1000]
+    has_bars = any(re.match(r"[kd]__[^|;]*\|[a-z]__", name) for name in some)
+    if has_bars or key(id_header) == "cladename":
+        return 2 * sum(bool(_rank_of(name)) for name in some) >= len(some)
+    return False
 
 
 def one_rank(counts: Counts, wanted: str | None, file_stem: str) -> Counts:

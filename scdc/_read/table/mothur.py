@@ -9,6 +9,7 @@ from scdc._read.errors import ReadError
 from scdc._read.options import Options
 from scdc._read.table.body import read_body
 from scdc._read.table.grid import Grid, Record, Row
+from scdc._read.table.header import is_comment
 from scdc._read.table.layout import Layout
 from scdc._read.table.numbers import is_number
 from scdc._read.vocabulary import key
@@ -24,6 +25,10 @@ def _is_header(cells: list[str]) -> bool:
 def is_shared(grid: Grid) -> bool:
     if any(_is_header(row.cells) for row in grid.head):
         return True
+    if grid.head and {"label", "group", "numotus"} <= set(map(key, grid.head[0].cells)):
+        raise ReadError("mothur's label, Group and numOtus are out of place. Put them first.")
+    if grid.head and grid.head[0].first.startswith("#Compressed Format"):
+        raise ReadError("it is a compressed mothur count table. Convert it with make.shared.")
     # Early versions of mothur wrote no header.
     return len(grid.head) > 1 and all(
         row.cell(2) == str(row.extent - _N_LEADING) and not is_number(row.cell(1))
@@ -70,7 +75,7 @@ def _blocks(grid: Grid) -> dict[str, tuple[Row | None, Row]]:
         cells = _leading(grid, content)
         if _is_header(cells):
             header = Row(number, grid.cells(content))
-        elif number < first_header or not any(cells) or cells[0].startswith("#"):
+        elif number < first_header or not any(cells) or is_comment(cells):
             continue
         elif cells[0] not in blocks:
             blocks[str(cells[0])] = header, Row(number, grid.cells(content))

@@ -11,7 +11,7 @@ from scdc._read.table.body import read_body
 from scdc._read.table.grid import Grid, text_grid
 from scdc._read.table.header import has_numbers
 from scdc._read.table.layout import find_layout
-from scdc._read.table.metaphlan import is_metaphlan, one_rank
+from scdc._read.table.metaphlan import are_clades, one_rank
 from scdc._read.table.mothur import is_shared, read_shared
 from scdc._read.table.totals import without_totals
 from scdc._read.table.workbook import sheets_of
@@ -56,7 +56,9 @@ def _read_grid(grid: Grid, options: Options, path: Path) -> Counts:
         return without_totals(read_shared(grid, options))
     layout = find_layout(grid)
     counts = read_body(grid, layout, options.decimal)
-    if is_metaphlan(counts, layout.id_header):
+    if are_clades(counts.columns.index, ""):
+        counts = Counts(counts.matrix.T, counts.columns, counts.rows)
+    if are_clades(counts.rows.index, layout.id_header):
         stem = Path(path.name.removesuffix(".gz")).stem
         return without_totals(one_rank(counts, options.rank, stem))
     counts = without_totals(counts)

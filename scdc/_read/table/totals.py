@@ -51,6 +51,6 @@ def _kept(matrix: Any, ids: pd.Index, line: str) -> np.ndarray:
                 f"{name} is named like totals but is not the sum of the other {line}s, so it is "
                 "kept. Remove it if it is not data."
             )
-        elif adds_up and min(len(ids) - 1, np.count_nonzero(own)) >= _FEWEST_SUMMED:
+        elif adds_up and min(len(ids) - 1, int(np.count_nonzero(own))) >= _FEWEST_SUMMED:
             warn(f"{name} equals the sum of the other {line}s. Remove it if it holds totals.")
     return kept
