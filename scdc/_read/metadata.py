@@ -95,6 +95,7 @@ def _from_header(rows: list[Row]) -> list[Row]:
     """Drop the comments and titles above the header."""
     extents = [row.extent for row in rows if not _is_comment(row)]
     usual = median_low(extents[len(extents) // 2 :] or [1])
+    first_plain = next((row for row in rows if not _is_comment(row)), Row(0, []))
     for index, row in enumerate(rows):
         if _is_id_header(row.first) and row.extent >= min(2, usual):
             return rows[index:]
@@ -104,7 +105,7 @@ def _from_header(rows: list[Row]) -> list[Row]:
         if _is_comment(row):
             # Some tools mark any header with #. A comment in prose has no separators.
             is_header = row.n_filled >= max(2, usual) and not row.first.startswith("# ")
-            if is_header and not is_above_header:
+            if is_header and not (is_above_header or _is_id_header(first_plain.first)):
                 return rows[index:]
         elif row.extent >= max(usual - 1, min(2, usual)) and not (is_above_header or is_set_apart):
             return rows[index:]

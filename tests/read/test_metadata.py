@@ -10,6 +10,7 @@ ROWS = [["sample-id", "site", "ph"], ["b", "skin", 5.5], ["a", "gut", 7]]
 SAME = {
     "qiime 1": "#SampleID\tsite\tph\n#A study, with a comment\n" + text(ROWS[1:]),
     "qiime 2": "# note\n\n" + text([ROWS[0], ["#q2:types", "Categorical", "numeric"], *ROWS[1:]]),
+    "comments with tabs": "#a\tb\tc\n#more\n" + text(ROWS) + '"  # quoted"\n',
     "csv with a title": "Samples\nExported,today\n\n" + text(ROWS, " , ", ",,\r\n"),
     "semicolons": text(ROWS, ";").replace("5.5", "5,5").encode("utf-16"),
     "r, short header": text([ROWS[0][1:], *ROWS[1:]]),
@@ -118,3 +119,9 @@ def test_a_backed_file_does_not_change(write, tmp_path):
     join_metadata(adata, write(text(ROWS)))
     adata.file.close()
     assert (adata.obs["ph"].tolist(), path.read_bytes()) == ([7, 5.5], before)
+
+
+def test_quoted_cells_may_hold_separators_and_line_breaks(write):
+    frame = read_metadata(write('id\t"two\nlines"\t#n\n"""a#1"""\t"x\ty"\t1\n"b\nc"\tz\n'))
+    assert (list(frame.index), list(frame)) == (['"a#1"', "b\nc"], ["two\nlines", "#n"])
+    assert frame.iloc[:, 0].tolist() == ["x\ty", "z"]
