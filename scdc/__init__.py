@@ -4,11 +4,22 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scdc import datasets, tl
+    from scdc import datasets, get, pl, tl
     from scdc._code import decode, encode
     from scdc._estimators import DataCompression, ModelBasedClustering
+    from scdc._read import read
 
-__all__ = ["DataCompression", "ModelBasedClustering", "datasets", "decode", "encode", "tl"]
+__all__ = [
+    "DataCompression",
+    "ModelBasedClustering",
+    "datasets",
+    "decode",
+    "encode",
+    "get",
+    "pl",
+    "read",
+    "tl",
+]
 
 # Names load on first use, so that `import scdc` costs nothing.
 _HOMES = {
@@ -16,6 +27,7 @@ _HOMES = {
     "ModelBasedClustering": "_estimators",
     "decode": "_code",
     "encode": "_code",
+    "read": "_read",
 }
 
 

@@ -18,9 +18,8 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 from scdc._checks import Seed, one_of, resolve_seed
 from scdc._clustering import methods
 from scdc._clustering.mixture.parameters import Mixture
-from scdc._compression import paper
-from scdc._passes.block_sums import BlockMap, block_sums
-from scdc._passes.survey import survey
+from scdc._compression import modules, paper
+from scdc._passes.block_sums import BlockMap
 from scdc._threads import using_threads
 
 Array = NDArray[np.float64]
@@ -87,20 +86,32 @@ class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         check_is_fitted(self)
         counts = self._counts(X, reset=False)
         with using_threads(self.n_jobs):
-            found = survey(counts, moments=False)
-            block_map = BlockMap(self.blocks_, self.weights_, self._n_features_out)
-            return block_sums(counts, [block_map], has_repeats=found.has_repeats)[0]
+            if self.n_levels_ is None:
+                return modules.apply(counts, self._modules)[0]
+            return paper.apply(counts, BlockMap(self.blocks_, self.weights_, self._n_features_out))[
+                0
+            ]
 
     def _fit(self, X: ArrayLike) -> Array:
-        blocks = one_of("blocks", self.blocks, ["variance", "given"])
+        blocks = one_of("blocks", self.blocks, ["variance", "given", "modules"])
+        if blocks == "modules":
+            return self._fit_modules(self._counts(X, ensure_min_samples=2, ensure_min_features=2))
         counts = self._counts(X, ensure_min_samples=2)
         with using_threads(self.n_jobs):
             found = paper.compress(
                 counts, [self.q], by_variance=blocks == "variance", n_levels=self.n_levels
             )
         self.blocks_, self.weights_ = found.maps[0].block, found.maps[0].weight
-        self.n_levels_ = found.n_levels
+        self.n_levels_: int | None = found.n_levels
         self._n_features_out = found.maps[0].n_blocks
+        return found.coordinates[0]
+
+    def _fit_modules(self, counts: Any) -> Array:
+        with using_threads(self.n_jobs):
+            found = modules.compress(counts, [self.q], seed=resolve_seed(self.random_state))
+        self._modules, self.n_levels_ = found.maps[0], None
+        self.blocks_, self.weights_ = self._modules.strongest()
+        self._n_features_out = self._modules.weights.shape[1]
         return found.coordinates[0]
 
     def _counts(self, X: ArrayLike, **checks: Any) -> Any:

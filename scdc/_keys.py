@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from scdc._messages import some_of
 
 FORMAT_VERSION = 1
@@ -68,6 +70,19 @@ def require_embedding(adata: Any, key: str) -> Any:
         hint = f", or pass one of {some_of(adata.obsm)} as use_rep" if len(adata.obsm) else ""
         raise MissingResultError(f"There is no obsm[{key!r}]. Run scdc.tl.dc_compress first{hint}.")
     return adata.obsm[key]
+
+
+def obs_column(adata: Any, name: str) -> pd.Series:
+    if name not in adata.obs.columns:
+        tool = next(
+            (each for each in ("dc_cluster", "dc_ensemble") if str(name).startswith(each)), None
+        )
+        remedy = f"Run scdc.tl.{tool} first, or pass" if tool else "Pass"
+        raise MissingResultError(
+            f"There is no obs[{name!r}]. {remedy} one of these columns: {some_of(adata.obs.columns, 10)}."
+        )
+    column = adata.obs[name]
+    return column if isinstance(column, pd.Series) else column.to_series()
 
 
 class MissingResultError(KeyError, ValueError):

@@ -136,3 +136,39 @@ def untidy(matrix, fault):
     result = type(matrix)(matrix.shape, dtype=data.dtype)
     result.data, result.indices, result.indptr = data, indices, indptr
     return result
+
+
+def cell_types(n=300, p=400, types=3, depth=(500, 1500), shares=None, seed=0):
+    """Cells whose types differ in which genes they count, each with 20 markers, at any depth."""
+    rng = np.random.default_rng(seed)
+    profiles = np.tile(np.random.default_rng(0).gamma(0.5, 1, p) + 0.02, (types, 1))
+    for t in range(types):
+        profiles[t, 20 * t : 20 * t + 20] += 3
+    labels = np.arange(n) % types if shares is None else rng.choice(types, n, p=shares)
+    totals = np.exp(rng.uniform(*np.log(depth), n))
+    rates = profiles / profiles.sum(1, keepdims=True)
+    counts = sparse.vstack(
+        [
+            sparse.csr_matrix(rng.poisson(totals[rows, None] * rates[labels[rows]]))
+            for rows in np.array_split(np.arange(n), n // 5000 + 1)
+        ]
+    )
+    obs = pd.DataFrame(
+        {"label": pd.Categorical(labels.astype(str))}, index=[f"cell{i}" for i in range(n)]
+    )
+    return ad.AnnData(
+        counts.astype(np.float32), obs=obs, var=pd.DataFrame(index=[f"gene{j}" for j in range(p)])
+    )
+
+
+def typed(adata, q=None, **options):
+    """Run the two lines that go from counts to cell types."""
+    scdc.tl.dc_compress(adata, q, blocks="modules", **options)
+    scdc.tl.dc_cluster(adata)
+    return adata
+
+
+def agreement(adata, key="dc_cluster"):
+    from sklearn.metrics import adjusted_rand_score
+
+    return adjusted_rand_score(adata.obs["label"], adata.obs[key])

@@ -7,12 +7,13 @@ from typing import Any
 
 import click
 
-from scdc._cli.cluster import cluster
-from scdc._cli.demo import demo
+from scdc._cli import cluster, demo
 from scdc._cli.report import in_flags, say
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=[cluster, demo])
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"]}, commands=[cluster.cluster, demo.demo]
+)
 @click.version_option(package_name="scdc")
 def command_line() -> None:
     """Compress a count table to a few coordinates, and cluster it."""

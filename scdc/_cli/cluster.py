@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import scdc
-from scdc._cli.output import check_output, write_output
-from scdc._cli.report import describe_model, say
+from scdc._cli.output import PICTURES, RESULTS, check_output, draft_of, write_results
+from scdc._cli.report import compare_with_truth, describe_model, say
 
 _MOST_CANDIDATES = 10_000
 
@@ -32,64 +32,99 @@ def _names(_: click.Context, __: click.Parameter, text: str | None) -> list[str]
     return None if text is None else [name.strip().upper() for name in text.split(",")]
 
 
+_FILE = click.Path(path_type=Path)
+_EXISTING = click.Path(exists=True, path_type=Path)
+_READING = ("metadata", "transpose", "rank", "label", "sheet", "encoding", "decimal")
+_SHARED = ("random_state", "n_jobs")
+_COMPRESSING = ("blocks", "n_levels", "layer", "mask_var", "normalize")
+_CLUSTERING = ("n_clusters", "method", "models", "criterion", "resolution")
+
+
+# fmt: off
 @click.command()
-@click.argument("file", type=click.Path(exists=True, path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(path_type=Path),
-    metavar="OUT",
-    help="The result: .h5ad, .csv or .tsv.",
-)
-@click.option(
-    "--overwrite", is_flag=True, help="Replace existing output, once the new one is whole."
-)
-@click.option("--q", "-q", type=int, help="Number of coordinates.  [default: 5; 30 for modules]")
-@click.option(
-    "--blocks",
-    metavar="NAME",
-    help="modules (cell types, communities), variance (the paper's, the default), given, or a feature column such as phylum.",
-)
-@click.option("--n-levels", type=int, help="The paper's K.  [default: largest count + 1]")
+@click.argument("file", type=_EXISTING)
+@click.option("-o", "--output", required=True, type=_FILE, metavar="OUT",
+              help="The result: .h5ad, .csv or .tsv.")
+@click.option("--plot", type=_FILE, metavar="FILE", help="A one-page summary: .png, .pdf or .svg.")
+@click.option("--overwrite", "--force", is_flag=True,
+              help="Replace existing output, once the new one is whole.")
+@click.option("--truth", metavar="COLUMN", help="Print the clusters against these known groups.")
+@click.option("--metadata", type=_EXISTING, metavar="FILE", help="Sample table, joined by id.")
+@click.option("--transpose/--no-transpose", default=None,
+              help="Turn the table, or keep it as it is read.")
+@click.option("--rank", metavar="NAME", help="MetaPhlAn rank.  [default: the lowest]")
+@click.option("--label", metavar="NAME", help="mothur label.")
+@click.option("--sheet", metavar="NAME", help="Sheet of an .xlsx file.")
+@click.option("--encoding", metavar="NAME", help="Encoding of a text file, such as cp1252.")
+@click.option("--decimal", metavar="MARK", help="Decimal mark of a text file: . or ,")
 @click.option("--layer", metavar="NAME", help="Layer that holds the counts.")
-@click.option(
-    "--mask-var",
-    metavar="NAME",
-    help="Feature column that picks the features, or 'none'.  [default: highly_variable if present]",
-)
-@click.option(
-    "--n-clusters", callback=_numbers, metavar="N", help="A number, or candidates such as 2-10."
-)
-@click.option(
-    "--method",
-    metavar="NAME",
-    help="gmm, kmeans, modes or leiden.  [default: gmm; modes for modules]",
-)
-@click.option(
-    "--models", callback=_names, metavar="NAMES", help="Covariance models for gmm, such as EEE,VVV."
-)
-@click.option(
-    "--criterion", metavar="NAME", help="bic or icl for gmm; silhouette or gap for kmeans."
-)
+@click.option("--mask-var", metavar="COLUMN",
+              help="Picks the features, or 'none'.  [default: highly_variable if present]")
+@click.option("--blocks", metavar="NAME",
+              help="modules (for cell types and communities), variance (the paper's), given, "
+                   "or a feature column such as phylum.  [default: variance]")
+@click.option("--q", "-q", type=int, help="Number of coordinates.  [default: 5; 30 for modules]")
+@click.option("--n-levels", type=int, help="The paper's K.  [default: largest count + 1]")
+@click.option("--normalize/--no-normalize", default=None,
+              help="For modules.  [default: unless the values look log-normalised]")
+@click.option("--method", metavar="NAME",
+              help="gmm, kmeans, modes or leiden.  [default: gmm; modes for modules]")
+@click.option("--n-clusters", callback=_numbers, metavar="N",
+              help="A number, or candidates such as 2-10.")
+@click.option("--models", callback=_names, metavar="NAMES", help="For gmm, such as EEE,VVV.")
+@click.option("--criterion", metavar="NAME",
+              help="bic or icl for gmm; silhouette or gap for kmeans.")
+@click.option("--resolution", type=float, help="For leiden.  [default: 1]")
+@click.option("--ensemble", is_flag=True, help="Also find the consensus across q.")
+@click.option("--qs", callback=_numbers, metavar="RANGE", help="The ensemble's q.  [default: 2-10]")
 @click.option("--random-state", "--seed", type=int, default=0, show_default=True, help="Seed.")
 @click.option("--n-jobs", type=int, help="Threads.  [default: all cores]")
-def cluster(file: Path, output: Path, overwrite: bool, **options: Any) -> None:
+@click.option("--scheduler", metavar="ADDRESS", help="Read the matrix on this Dask cluster.")
+# fmt: on
+def cluster(file: Path, output: Path, plot: Path | None, truth: str | None, **options: Any) -> None:
     """Compress the counts in FILE, cluster them, and write the result to OUT."""
-    import anndata as ad
+    from scdc._cli.source import joined, opened
+    from scdc._keys import obs_column
 
     def picked(*names: str) -> dict[str, Any]:
-        return {name: options[name] for name in names if options[name] is not None}
+        given = {name: options[name] for name in names if options[name] is not None}
+        return given | ({"mask_var": None} if given.get("mask_var", "").lower() == "none" else {})
 
-    check_output(output, inputs=[file], overwrite=overwrite)
-    compressing = picked("blocks", "n_levels", "layer", "mask_var", "random_state", "n_jobs")
-    if compressing.get("mask_var", "").lower() == "none":
-        compressing["mask_var"] = None
-    adata = ad.read_h5ad(file)
-    scdc.tl.dc_compress(adata, options["q"], **compressing)
-    scdc.tl.dc_cluster(
-        adata, **picked("n_clusters", "method", "models", "criterion", "random_state", "n_jobs")
-    )
-    say(describe_model(adata))
-    write_output(adata, output)
-    say(f"Wrote {output}")
+    inputs = [file, *picked("metadata").values()]
+    check_output(output, RESULTS, inputs=inputs, overwrite=options["overwrite"])
+    if plot is not None:
+        check_output(plot, PICTURES, inputs=inputs, overwrite=options["overwrite"])
+    address = options["scheduler"]
+    with joined(address), opened(file, options["layer"], as_dask=bool(address), reading=picked(*_READING)) as source:
+        adata = source.adata
+        say(f"{'Streaming' if source.store is not None else 'Read'} {adata.n_obs:,} observations by {adata.n_vars:,} variables.")
+        if truth is not None:
+            obs_column(adata, truth)
+        scdc.tl.dc_compress(adata, options["q"], **picked(*_COMPRESSING, *_SHARED))
+        scdc.tl.dc_cluster(adata, **picked(*_CLUSTERING, *_SHARED))
+        say(describe_model(adata))
+        has_ensemble = options["ensemble"] or options["qs"] is not None
+        if has_ensemble:
+            qs = options["qs"] or range(2, _highest_q(adata) + 1)
+            scdc.tl.dc_ensemble(adata, qs, **picked(*_COMPRESSING, *_CLUSTERING, *_SHARED))
+            say(f"The consensus has {adata.uns['dc_ensemble']['n_clusters']} clusters.")
+        if truth is not None:
+            click.echo(compare_with_truth(adata, truth))
+            if has_ensemble:
+                click.echo(f"\nConsensus:\n{compare_with_truth(adata, truth, 'dc_ensemble')}")
+
+        with draft_of(output) as draft:
+            write_results(adata, draft, source.store, with_ensemble=has_ensemble)
+        say(f"Wrote {output}")
+        if plot is not None:
+            from scdc._cli.summary import save_summary
+
+            with draft_of(plot) as draft:
+                save_summary(adata, truth, draft, with_ensemble=has_ensemble)
+            say(f"Wrote {plot}")
+
+
+def _highest_q(adata: Any) -> int:
+    """Give the paper's 10, or as many as a small table allows."""
+    record = adata.uns["dc"]
+    return int(min(10, adata.n_obs if record["params"]["blocks"] == "modules" else 10, record["n_vars_used"]))

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import scdc
-from scdc._cli.output import check_output, write_output
+from scdc._cli.output import PICTURES, RESULTS, check_output, draft_of, write_results
 from scdc._cli.report import compare_with_truth, describe_model, say
 
 _DOWNLOAD_SECONDS = 5
@@ -27,8 +27,9 @@ def demo(output: Path | None) -> None:
     """Run the whole job on example data. It needs no network."""
     folder = output or Path(tempfile.mkdtemp(prefix="scdc-demo-"))
     folder.mkdir(parents=True, exist_ok=True)
-    target = folder / "demo.h5ad"
-    check_output(target, remedy="Pass another folder.")
+    target, picture = folder / "demo.h5ad", folder / "demo.png"
+    for each in target, picture:
+        check_output(each, RESULTS + PICTURES, remedy="Pass another folder.")
     adata = _schnorr_if_prompt()
     if adata is None:
         adata = scdc.datasets.simulate(1)
@@ -48,8 +49,15 @@ def demo(output: Path | None) -> None:
     finally:
         notice.cancel()
     click.echo(f"{describe_model(adata)}\n\n{compare_with_truth(adata, 'label')}\n")
-    write_output(adata, target)
+    with draft_of(target) as draft:
+        write_results(adata, draft)
     click.echo(f"Wrote {target}")
+
+    from scdc._cli.summary import save_summary
+
+    with draft_of(picture) as draft:
+        save_summary(adata, "label", draft)
+    click.echo(f"Wrote {picture}")
 
 
 def _schnorr_if_prompt() -> Any:

@@ -1,21 +1,23 @@
-"""Writing the command line's results."""
+"""Writing the command line's results, whole or not at all."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from scdc._files import written_whole
 
-_SUFFIXES = (".h5ad",)
+RESULTS = (".h5ad", ".csv", ".tsv")
+PICTURES = (".png", ".pdf", ".svg")
 
 
 def check_output(
     target: Path,
+    suffixes: Sequence[str],
     *,
     inputs: Sequence[Path] = (),
     overwrite: bool = False,
-    suffixes: Sequence[str] = _SUFFIXES,
     remedy: str = "Choose another name, or pass --overwrite.",
 ) -> None:
     """Find out before the work whether its result can be written."""
@@ -36,6 +38,28 @@ def check_output(
             raise ValueError(f"{target} already exists. {remedy}")
 
 
-def write_output(adata: Any, target: Path) -> None:
-    with written_whole(target) as draft:
-        adata.write_h5ad(draft)
+@contextmanager
+def draft_of(target: Path) -> Iterator[Path]:
+    try:
+        with written_whole(target) as draft:
+            yield draft
+    except (OSError, RuntimeError) as error:
+        number = getattr(error, "errno", None)
+        cause = os.strerror(number) if number else str(error).splitlines()[0]
+        raise OSError(
+            f"Could not write {target} ({cause}). Nothing was changed. Check the free disk space, or write elsewhere."
+        ) from error
+
+
+def write_results(
+    adata: Any, draft: Path, store: Any = None, *, with_ensemble: bool = False
+) -> None:
+    """Write by the name's ending. `store` is the open input, if it was streamed."""
+    if draft.suffix.lower() != ".h5ad":
+        from scdc._cli.table import write_table
+
+        write_table(adata, draft, with_ensemble)
+    else:
+        from scdc._cli.h5ad import write_h5ad
+
+        write_h5ad(adata, draft, store)

@@ -7,7 +7,7 @@ import click
 
 _FLAGS = (
     "q|blocks|n_levels|layer|mask_var|n_clusters|method|models|criterion|resolution|n_jobs"
-    "|random_state|metadata|transpose|rank|label|sheet|encoding|decimal"
+    "|random_state|metadata|transpose|normalize|qs|rank|label|sheet|encoding|decimal"
 )
 _ARGUMENT = re.compile(
     rf"""(?<![\w'"/.-])({_FLAGS})=(range\((\d+), (\d+)\)|True\b|False\b)?(?=(.?))"""

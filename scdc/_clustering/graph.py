@@ -7,22 +7,16 @@ from graspologic_native import leiden_csr
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._clustering.patches import Array, cover, stratified_sample
+from scdc._clustering.patches import Array
 from scdc._jit import kernel
 from scdc._neighbours import nearest_neighbours
 
 _NEIGHBOURS = 15
-_PATCHES = 64
-# Enough for a patch to be a community of its own.
-_LEAST_FROM_A_PATCH = 2 * _NEIGHBOURS
 
 
-def sample_rows(points: Array, size: int, seed: int) -> NDArray[np.intp]:
-    """Give all rows, or about `size` of them in which rare kinds of row are not left out."""
-    if len(points) <= size:
-        return np.arange(len(points))
-    rng = np.random.default_rng(seed)
-    return stratified_sample(cover(points, _PATCHES, rng), size, rng, _LEAST_FROM_A_PATCH)[0]
+def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
+    """Draw evenly, so that the rarest cluster that can be found is a share of the rows at any n."""
+    return np.sort(np.random.default_rng(seed).choice(n_rows, min(size, n_rows), replace=False))
 
 
 def neighbour_graph(points: Array) -> Any:
@@ -36,10 +30,10 @@ def neighbour_graph(points: Array) -> Any:
     return graph.maximum(graph.T).tocsr()
 
 
-def communities(graph: Any, resolution: float, seed: int) -> NDArray[np.intp]:
+def communities(graph: Any, resolution: float, seed: int, iterations: int = 2) -> NDArray[np.intp]:
     n = graph.shape[0]
     arrays = graph.indptr.astype(np.int64), graph.indices.astype(np.int32), graph.data
-    _, found = leiden_csr(*arrays, n, resolution=resolution, iterations=2, seed=seed + 1)
+    _, found = leiden_csr(*arrays, n, resolution=resolution, iterations=iterations, seed=seed + 1)
     return np.unique([found[row] for row in range(n)], return_inverse=True)[1]
 
 

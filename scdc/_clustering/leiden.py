@@ -17,8 +17,10 @@ _SAMPLE_ROWS = 20_000
 
 
 @serial_blas
-def find_communities(points: Array, candidates: Sequence[int] | None, resolution: float, seed: int) -> Clustering:
-    rows = sample_rows(points, _SAMPLE_ROWS, seed)
+def find_communities(
+    points: Array, candidates: Sequence[int] | None, resolution: float, seed: int
+) -> Clustering:
+    rows = sample_rows(len(points), _SAMPLE_ROWS, seed)
     sample = points[rows]
     graph = neighbour_graph(sample)
     found = communities(graph, resolution, seed)
@@ -31,7 +33,14 @@ def find_communities(points: Array, candidates: Sequence[int] | None, resolution
     labels = found if len(rows) == len(points) else mixture.assign(points)[0]
     labels[rows] = found
     labels, order = largest_first(labels, n_clusters)
-    return Clustering(labels, n_clusters, "leiden", score, [(n_clusters, "leiden", score)], vars(mixture.reordered(order)))
+    return Clustering(
+        labels,
+        n_clusters,
+        "leiden",
+        score,
+        [(n_clusters, "leiden", score)],
+        vars(mixture.reordered(order)),
+    )
 
 
 def _modularity(graph: Any, labels: NDArray[np.intp]) -> float:

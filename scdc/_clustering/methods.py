@@ -53,7 +53,9 @@ class Options:
                 wanted = " or ".join(f"method={user!r}" for user in users)
                 raise ValueError(f"{name} is for {wanted}, not {method!r}. Pass that, or drop it.")
         if criteria := _CRITERIA.get(method):
-            criterion = criteria[0] if criterion is None else one_of("criterion", criterion, criteria)
+            criterion = (
+                criteria[0] if criterion is None else one_of("criterion", criterion, criteria)
+            )
         if method == "leiden":
             resolution = 1.0 if resolution is None else float(resolution)
             if not 0 < resolution < np.inf:
@@ -80,6 +82,10 @@ class Options:
                 "Pass a smaller number."
             )
         return [g for g in self.wanted if g <= n_rows]
+
+
+def default_method(blocks: str | None) -> str:
+    return "modes" if blocks == "modules" else "gmm"
 
 
 def as_points(embedding: Any, name: str) -> Array:

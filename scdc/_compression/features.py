@@ -1,5 +1,6 @@
 """Choosing the variables that modules are made of, and how much each one's noise is evened out."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Sample:
         varies = (self.variance > 1e-10 * self.mean**2) & (True if mask is None else mask)
         common = varies & (detected >= _LEAST_DETECTED)
         self.candidates = np.flatnonzero(common if common.sum() > 1 else varies)
+        self._table = np.empty((self.n_rows, min(len(self.candidates), _FEATURES)), np.float32)
 
     def by_excess_variance(self) -> Features:
         """Pick the variables whose variance most exceeds that of others with a similar mean."""
@@ -53,21 +55,28 @@ class Sample:
             stop = min(start + _ROWS_AT_ONCE, self.n_rows)
             return _neighbour_products(*self._arrays, neighbours, start, stop, self.n_columns)
 
-        product = sum(map_in_order(products, range(0, self.n_rows, _ROWS_AT_ONCE)), np.zeros(self.n_columns))
+        product = sum(
+            map_in_order(products, range(0, self.n_rows, _ROWS_AT_ONCE)), np.zeros(self.n_columns)
+        )
         times_chosen = np.bincount(neighbours.ravel(), minlength=self.n_rows).astype(np.float64)
         covariance = (product - self.mean * self._column_sums(times_chosen)[1]) / neighbours.size
-        shared, variance = np.maximum(covariance[self.candidates], 0), self.variance[self.candidates]
+        shared, variance = (
+            np.maximum(covariance[self.candidates], 0),
+            self.variance[self.candidates],
+        )
         scales = _floored(np.maximum(variance - shared, 0.05 * variance)) ** -_EVENING
         best = np.argsort(-shared * scales**2, kind="stable")[:_FEATURES]
         return Features(self.candidates[best], scales[best])
 
     def table(self, features: Features) -> NDArray[np.float32]:
-        """Give the scaled features as a dense table."""
-        place = np.full(self.n_columns, -1, np.int32)
-        place[features.columns] = np.arange(len(features.columns))
-        table = np.zeros((self.n_rows, len(features.columns)), np.float32)
-        _fill_table(*self._arrays, place, features.scales, table)
-        return table
+        """Give the scaled features as a dense table, in memory that the next call uses again."""
+        width = len(features.columns)
+        place = np.full(self.n_columns, width, np.uint32)
+        place[features.columns] = np.arange(width)
+        scales = features.scales.astype(np.float32)
+        fill = partial(_fill_table, *self._arrays, place, scales, self._table)
+        list(map_in_order(fill, range(0, self.n_rows, _ROWS_AT_ONCE)))
+        return self._table
 
     def _column_sums(self, row_weights: Array) -> Array:
         return _weighted_powers(*self._arrays, row_weights, self.n_columns).T
@@ -79,7 +88,11 @@ def _floored(noise: Array) -> Array:
 
 @kernel
 def _weighted_powers(
-    values: NDArray[np.float32], indices: NDArray[np.uint32], pointers: NDArray[np.int64], row_weights: Array, n_columns: int
+    values: NDArray[np.float32],
+    indices: NDArray[np.uint32],
+    pointers: NDArray[np.int64],
+    row_weights: Array,
+    n_columns: int,
 ) -> Array:
     sums = np.zeros((n_columns, 3))
     for i in range(row_weights.size):
@@ -117,12 +130,16 @@ def _fill_table(
     values: NDArray[np.float32],
     indices: NDArray[np.uint32],
     pointers: NDArray[np.int64],
-    place: NDArray[np.int32],
-    scales: Array,
+    place: NDArray[np.uint32],
+    scales: NDArray[np.float32],
     table: NDArray[np.float32],
+    start: int,
 ) -> None:
-    for i in range(table.shape[0]):
-        for k in range(pointers[i], pointers[i + 1]):
-            column = place[indices[k]]
-            if column >= 0:
-                table[i, column] = values[k] * scales[column]
+    # Values of other variables land in a spare last place, which saves a test for each.
+    row = np.empty(scales.size + 1, np.float32)
+    for i in range(start, min(start + _ROWS_AT_ONCE, table.shape[0])):
+        row.fill(0)
+        for k in range(np.uint64(pointers[i]), np.uint64(pointers[i + 1])):
+            row[place[indices[k]]] = values[k]
+        for j in range(scales.size):
+            table[i, j] = row[j] * scales[j]

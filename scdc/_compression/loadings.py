@@ -14,7 +14,7 @@ _SPARE_COMPONENTS = 16
 _NOISE_COMPONENT = 10
 _LEAST_SIGNAL = 0.02
 # Without some of the mean profile, scaling rows to unit length would tear a gradient in two.
-_MEAN_WEIGHT = 0.25
+_MEAN_WEIGHT = 0.1
 _ROWS_AT_ONCE = 512
 _VARIMAX_ROUNDS = 40
 
@@ -28,7 +28,9 @@ class Loadings(NamedTuple):
     subspace: Table
 
 
-def find_loadings(table: Table, q: int, start: Table | np.random.Generator, rounds: int) -> Loadings:
+def find_loadings(
+    table: Table, q: int, start: Table | np.random.Generator, rounds: int
+) -> Loadings:
     """Find principal components across the mean profile, by subspace iteration.
 
     Depth mostly stretches a row along the mean profile, so that direction is taken out. Each
@@ -49,7 +51,11 @@ def find_loadings(table: Table, q: int, start: Table | np.random.Generator, roun
         return _orthonormal(directions - np.outer(profile, profile @ directions))
 
     rank = min(q + _SPARE_COMPONENTS, n_rows - 1, n_features - 1)
-    rows = start.standard_normal((n_rows, rank), np.float32) if isinstance(start, np.random.Generator) else start
+    rows = (
+        start.standard_normal((n_rows, rank), np.float32)
+        if isinstance(start, np.random.Generator)
+        else start
+    )
     for _ in range(rounds):
         directions = across_profile(rows)
         scores = times(directions)
@@ -59,7 +65,9 @@ def find_loadings(table: Table, q: int, start: Table | np.random.Generator, roun
     noise = variances[min(q + _NOISE_COMPONENT, len(variances) - 1)] if len(variances) >= q else 0
     turn = (turn * np.sqrt(np.maximum(1 - noise / variances, _LEAST_SIGNAL)))[:, : q - 1]
     anchor = _MEAN_WEIGHT * profile[:, None]
-    return Loadings(np.hstack([anchor, directions @ turn]), np.hstack([times(anchor), scores @ turn]), rows)
+    return Loadings(
+        np.hstack([anchor, directions @ turn]), np.hstack([times(anchor), scores @ turn]), rows
+    )
 
 
 def _orthonormal(columns: Array) -> Array:
@@ -75,7 +83,9 @@ def varimax(weights: Array) -> Array:
     for _ in range(_VARIMAX_ROUNDS):
         rotated = weights @ rotation
         squares = rotated * rotated
-        left, values, right = np.linalg.svd(weights.T @ (rotated * (squares - squares.mean(axis=0))))
+        left, values, right = np.linalg.svd(
+            weights.T @ (rotated * (squares - squares.mean(axis=0)))
+        )
         rotation = left @ right
         if values.sum() <= last * (1 + 1e-4):
             break

@@ -72,7 +72,9 @@ def compress(
     found = survey(matrix, moments=False, sample_rows=rows)
     require_counts(found.largest)
     totals = found.totals[rows]
-    drawn, totals = (found.sample, totals) if totals.all() else (found.sample[totals > 0], totals[totals > 0])
+    drawn, totals = (
+        (found.sample, totals) if totals.all() else (found.sample[totals > 0], totals[totals > 0])
+    )
     found.sample = None
     if len(totals) < 2:
         raise ValueError("Nearly all observations are empty. Filter those out, and try again.")
@@ -86,18 +88,38 @@ def compress(
         features, loadings = _learn(sample, max([DEFAULT_Q, *given]), rng)
         most = loadings.weights.shape[1]
         if max(given, default=0) > most:
-            raise ValueError(f"These data vary in only {most} directions. Pass q={most} or less, or leave q unset.")
-        maps = [ModuleMap(_weights(features, loadings, q or min(DEFAULT_Q, most), n_columns), target, normalize is not None) for q in qs]
+            raise ValueError(
+                f"These data vary in only {most} directions. Pass q={most} or less, or leave q unset."
+            )
+        maps = [
+            ModuleMap(
+                _weights(features, loadings, q or min(DEFAULT_Q, most), n_columns),
+                target,
+                normalize is not None,
+            )
+            for q in qs
+        ]
     return ModuleCompression(maps, _coordinates(matrix, maps, found), sample.variance, found)
 
 
-def apply(matrix: Any, modules: ModuleMap, known: NDArray[np.bool_] | None = None) -> tuple[Array, Survey]:
+def apply(
+    matrix: Any, modules: ModuleMap, known: NDArray[np.bool_] | None = None
+) -> tuple[Array, Survey]:
     """Apply a fitted map to new rows, whose totals are taken over the `known` variables."""
     found = survey(matrix, mask=known, moments=False)
-    if modules.target_sum == AS_THEY_ARE and found.is_whole and found.largest > 0 and not modules.was_told:
-        raise ValueError("The modules were learnt on log-normalised values, and these are counts. Normalise them as the reference was.")
+    if (
+        modules.target_sum == AS_THEY_ARE
+        and found.is_whole
+        and found.largest > 0
+        and not modules.was_told
+    ):
+        raise ValueError(
+            "The modules were learnt on log-normalised values, and these are counts. Normalise them as the reference was."
+        )
     if modules.target_sum != AS_THEY_ARE and looks_logged(found) and not modules.was_told:
-        raise ValueError("The modules were learnt on counts, and these look log-normalised. Pass raw counts, in X or through layer=.")
+        raise ValueError(
+            "The modules were learnt on counts, and these look log-normalised. Pass raw counts, in X or through layer=."
+        )
     return _coordinates(matrix, [modules], found)[0], found
 
 
@@ -108,7 +130,7 @@ def _learn(sample: Sample, q: int, rng: np.random.Generator) -> tuple[Features, 
             "Modules need at least 2 variables whose share of the total varies. "
             'Check mask_var, or pass blocks="variance" to cluster by amount.'
         )
-    first = find_loadings(sample.table(sample.by_excess_variance()), q, rng, rounds=3)
+    first = find_loadings(sample.table(sample.by_excess_variance()), q, rng, rounds=2)
     k = min(_NEIGHBOURS, max(1, sample.n_rows // 6))
     neighbours = nearest_neighbours(_to_unit_length(first.scores), k + 1)
     features = sample.by_shared_variance(np.ascontiguousarray(neighbours[:, 1:]))
@@ -128,7 +150,9 @@ def _weights(features: Features, loadings: Loadings, q: int, n_columns: int) -> 
 
 def _coordinates(matrix: Any, maps: Sequence[ModuleMap], found: Survey) -> list[Array]:
     scales = row_scales(found.totals, maps[0].target_sum)
-    sums = module_sums(matrix, np.hstack([each.weights for each in maps]), scales, has_repeats=found.has_repeats)
+    sums = module_sums(
+        matrix, np.hstack([each.weights for each in maps]), scales, has_repeats=found.has_repeats
+    )
     edges = np.cumsum([each.weights.shape[1] for each in maps])[:-1]
     return [_to_unit_length(np.ascontiguousarray(part)) for part in np.hsplit(sums, edges)]
 

@@ -16,12 +16,16 @@ _DEPTHS = (100, 100_000)
 
 
 def looks_logged(found: Survey) -> bool:
-    return not found.is_whole and not _are_proportions(found) and found.largest <= _LARGEST_LOGARITHM
+    return (
+        not found.is_whole and not _are_proportions(found) and found.largest <= _LARGEST_LOGARITHM
+    )
 
 
 def _are_proportions(found: Survey) -> bool:
     totals = found.totals[found.totals > 0]
-    return not found.is_whole and bool(found.largest <= 1 or totals.std() <= _EQUAL_TOTALS * totals.mean())
+    return not found.is_whole and bool(
+        found.largest <= 1 or totals.std() <= _EQUAL_TOTALS * totals.mean()
+    )
 
 
 def target_total(found: Survey, sample: Any, normalize: bool | None) -> float:

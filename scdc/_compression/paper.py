@@ -62,6 +62,13 @@ def compress(
     return PaperCompression(maps, coordinates, n_levels, variance, found)
 
 
+def apply(matrix: Any, blocks: BlockMap) -> tuple[NDArray[np.float64], Survey]:
+    """Apply a fitted map to new rows."""
+    used = blocks.block != UNUSED
+    found = survey(matrix, mask=None if used.all() else used, moments=False)
+    return block_sums(matrix, [blocks], has_repeats=found.has_repeats)[0], found
+
+
 def _levels(largest: float, given: int | None) -> int:
     needed = max(math.ceil(largest) + 1, 2)
     if given is not None and given < needed:

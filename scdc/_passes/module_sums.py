@@ -112,6 +112,8 @@ def _add_rows(
             a, b, c, d = rows[m], rows[m + 1], rows[m + 2], rows[m + 3]
             ta, tb, tc, td = terms[m], terms[m + 1], terms[m + 2], terms[m + 3]
             for s in range(total.size):
-                total[s] += ta * table[a, s] + tb * table[b, s] + tc * table[c, s] + td * table[d, s]
+                total[s] += (
+                    ta * table[a, s] + tb * table[b, s] + tc * table[c, s] + td * table[d, s]
+                )
         for s in range(sums.shape[1]):
             sums[i, s] += total[s]

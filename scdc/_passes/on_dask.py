@@ -33,7 +33,11 @@ def map_chunks(matrix: Any, work: Callable[[Tile], Part], task: str) -> Iterator
     with Progress(task, len(tasks)) as progress:
         for start in range(0, len(tasks), _CHUNKS_AT_ONCE):
             batch = tasks[start : start + _CHUNKS_AT_ONCE]
-            results = _locally(batch, progress) if client is None else _on_cluster(batch, progress, client)
+            results = (
+                _locally(batch, progress)
+                if client is None
+                else _on_cluster(batch, progress, client)
+            )
             for parts in results:
                 yield from parts
 
@@ -65,7 +69,9 @@ def _locally(tasks: list[Any], progress: Progress) -> Any:
 
     callbacks = [(None, None, None, after_task, None), *dask.callbacks.Callback.active]
     threads = requested_threads()
-    return dask.compute(*tasks, callbacks=callbacks, **({"num_workers": threads} if threads else {}))
+    return dask.compute(
+        *tasks, callbacks=callbacks, **({"num_workers": threads} if threads else {})
+    )
 
 
 def _on_cluster(tasks: list[Any], progress: Progress, client: Any) -> Iterator[Any]:

@@ -35,7 +35,9 @@ def assemble(pieces: Sequence[Piece], shape: tuple[int, int]) -> Any:
         parts = [(piece, piece.matrix.tocoo()) for piece in pieces]
         rows = np.concatenate([part.row + piece.first_row for piece, part in parts])
         columns = np.concatenate([part.col + piece.first_column for piece, part in parts])
-        sample = sparse.csr_array((np.concatenate([part.data for _, part in parts]), (rows, columns)), shape=shape)
+        sample = sparse.csr_array(
+            (np.concatenate([part.data for _, part in parts]), (rows, columns)), shape=shape
+        )
     sample.eliminate_zeros()
     sample.sort_indices()
     return sample

@@ -55,7 +55,13 @@ class _TileSurvey:
     sparse_vote: int
 
 
-def survey(matrix: Any, *, mask: NDArray[np.bool_] | None = None, moments: bool = True, sample_rows: NDArray[np.intp] | None = None) -> Survey:
+def survey(
+    matrix: Any,
+    *,
+    mask: NDArray[np.bool_] | None = None,
+    moments: bool = True,
+    sample_rows: NDArray[np.intp] | None = None,
+) -> Survey:
     """Survey the columns in `mask`. The others count as zero, whatever they hold.
 
     The sorted `sample_rows` are copied on the way, which spares a pass over a file.

@@ -78,14 +78,20 @@ def dense_loaders(matrix: Any, origin: tuple[int, int]) -> list[TileLoader]:
     n_rows, n_columns = matrix.shape
     # A stored array is cut along its chunks, so that none is decompressed twice.
     chunk_height, chunk_width = getattr(matrix, "chunks", None) or (1, max(n_columns, 1))
-    width = min(max(1, TILE_VALUES // (chunk_height * chunk_width)) * chunk_width, max(n_columns, 1))
+    width = min(
+        max(1, TILE_VALUES // (chunk_height * chunk_width)) * chunk_width, max(n_columns, 1)
+    )
     height = max(1, TILE_VALUES // (width * chunk_height)) * chunk_height
 
     def load(row: int, column: int) -> Tile:
         values = np.asarray(matrix[row : row + height, column : column + width])
         return Tile.dense(values, (origin[0] + row, origin[1] + column))
 
-    return [partial(load, row, column) for row in range(0, n_rows, height) for column in range(0, n_columns, width)]
+    return [
+        partial(load, row, column)
+        for row in range(0, n_rows, height)
+        for column in range(0, n_columns, width)
+    ]
 
 
 def compressed_loaders(

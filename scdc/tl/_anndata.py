@@ -1,6 +1,6 @@
 """Taking the counts out of an AnnData, and making it ready to be written to."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +11,8 @@ from anndata import AnnData
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._keys import MissingResultError
-from scdc._messages import some_of
+from scdc._keys import CompressionKeys, MissingResultError
+from scdc._messages import some_of, warn
 
 _PEEK_ROWS = 200
 
@@ -57,8 +57,41 @@ def without_none(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def write_labels(adata: AnnData, key: str, labels: NDArray[np.integer], n_clusters: int) -> None:
-    adata.obs[key] = pd.Categorical.from_codes(labels, [str(g) for g in range(n_clusters)])
+def write_map(
+    adata: AnnData,
+    keys: CompressionKeys,
+    block: NDArray[np.int32],
+    weight: NDArray[np.float64],
+    variance: NDArray[np.float64],
+    module_weights: NDArray[np.float64] | None,
+) -> None:
+    adata.var[keys.block] = block
+    adata.var[keys.weight] = weight
+    adata.var[keys.variance] = variance
+    if module_weights is not None:
+        adata.varm[keys.varm] = module_weights
+    elif keys.varm in adata.varm:
+        del adata.varm[keys.varm]
+
+
+def write_column(adata: AnnData, name: str, values: NDArray[Any] | None) -> None:
+    """Set a column of obs, or remove the one that an earlier run left."""
+    if values is not None:
+        adata.obs[name] = values
+    elif name in adata.obs.columns:
+        del (adata.obs if isinstance(adata.obs, pd.DataFrame) else adata.obs.ds)[name]
+
+
+def as_labels(labels: NDArray[np.integer], names: Sequence[str] | None = None) -> pd.Categorical:
+    """Give each numbered cluster its name, which several may share. By default it is the number."""
+    codes, categories = pd.factorize(
+        np.array(names or [str(g) for g in range(labels.max() + 1)], object)
+    )
+    return pd.Categorical.from_codes(codes[labels], categories)
+
+
+def write_labels(adata: AnnData, key: str, labels: pd.Categorical) -> None:
+    adata.obs[key] = labels
     # scanpy's plots fail on the colours and dendrogram of an earlier clustering.
     adata.uns.pop(f"{key}_colors", None)
     adata.uns.pop(f"dendrogram_{key}", None)
@@ -97,6 +130,9 @@ class Counts:
             if name not in (self.layer, None) and _looks_like_counts(matrix):
                 return f"Pass layer={name!r}, which holds whole counts"
         return "Pass raw counts, in X or through layer="
+
+    def warn_of_fractions(self) -> None:
+        warn(f"{self.name} holds fractions, but the method is for whole counts. {self.advice()}.")
 
     @contextmanager
     def naming_bad_values(self) -> Iterator[None]:

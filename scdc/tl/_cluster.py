@@ -8,7 +8,15 @@ from anndata import AnnData
 from scdc._checks import Seed, resolve_seed
 from scdc._keys import FORMAT_VERSION, CompressionKeys, check_key, require_embedding, stored
 from scdc._threads import using_threads
-from scdc.tl._anndata import require_free, require_writable, without_none, writable, write_labels
+from scdc.tl._anndata import (
+    as_labels,
+    require_free,
+    require_writable,
+    without_none,
+    writable,
+    write_column,
+    write_labels,
+)
 
 
 def dc_cluster(
@@ -18,6 +26,7 @@ def dc_cluster(
     method: str | None = None,
     models: str | Iterable[str] | None = None,
     criterion: str | None = None,
+    resolution: float | None = None,
     use_rep: str = "X_dc",
     key_added: str = "dc_cluster",
     random_state: Seed = 0,
@@ -65,9 +74,10 @@ def dc_cluster(
     `obs["dc_cluster_uncertainty"]`
         For mixtures and modes, the probability that an observation belongs elsewhere.
     `uns["dc_cluster"]`
-        `params`, `n_clusters`, `model`, `score`, the fitted parameters (`means`, and for mixtures
-        `weights`, `covariances`, `log_likelihood`, `n_parameters` and `bic`), and `selection`, a
-        table of each candidate's `n_clusters`, `model` and `score`, NaN for a singular fit.
+        `params`, `n_clusters`, `model`, `score`, the fitted parameters (`means` and
+        `covariances`; `weights` except for k-means; for mixtures `log_likelihood`, `n_parameters`
+        and `bic`), and `selection`: each candidate's `n_clusters`, `model` and `score`. The score
+        is NaN for a singular fit, the strongest bond left for modes, and the modularity for Leiden.
 
     Examples
     --------
@@ -84,10 +94,13 @@ def dc_cluster(
     embedding = require_embedding(adata, use_rep)
     compression = stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}
     options = methods.Options.checked(
-        method or "gmm",
+        methods.default_method(compression.get("params", {}).get("blocks"))
+        if method is None
+        else method,
         n_clusters=n_clusters,
         models=models,
         criterion=criterion,
+        resolution=resolution,
         seed=resolve_seed(random_state, rng),
     )
     points = methods.as_points(embedding, f"obsm[{use_rep!r}]")
@@ -97,17 +110,17 @@ def dc_cluster(
         methods.warn_at_top_of_range(result.n_clusters)
 
     adata = writable(adata, copy)
-    write_labels(adata, key_added, result.labels, int(result.labels.max()) + 1)
-    if result.uncertainty is not None:
-        adata.obs[f"{key_added}_uncertainty"] = result.uncertainty
-    elif f"{key_added}_uncertainty" in adata.obs.columns:
-        del adata.obs[f"{key_added}_uncertainty"]
+    write_labels(adata, key_added, as_labels(result.labels))
+    write_column(adata, f"{key_added}_uncertainty", result.uncertainty)
+    write_column(adata, f"{key_added}_outlier", None)
     adata.uns[key_added] = without_none(
         tool="dc_cluster",
         format_version=FORMAT_VERSION,
         params=without_none(**options.as_params(), use_rep=use_rep),
         map_id=compression.get("map_id"),
         n_clusters=result.n_clusters,
+        # A component of a mixture may win no observation. Such ones come last.
+        n_labels=int(result.labels.max()) + 1,
         model=result.model,
         score=result.score,
         selection=pd.DataFrame(result.selection, columns=["n_clusters", "model", "score"]),

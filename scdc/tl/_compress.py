@@ -1,28 +1,16 @@
 """dc_compress."""
 
+import zlib
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
-from numpy.typing import NDArray
 
 from scdc._checks import Seed, resolve_seed
 from scdc._keys import FORMAT_VERSION, CompressionKeys
-from scdc._messages import some_of, warn
 from scdc._threads import using_threads
-from scdc.tl._anndata import (
-    Counts,
-    require_free,
-    require_writable,
-    var_column,
-    variable_mask,
-    without_none,
-    writable,
-)
-
-_DEPTH_SHARE = 0.95
-_DEPTH_OBSERVATIONS = 200
+from scdc.tl._anndata import require_free, require_writable, without_none, writable, write_map
+from scdc.tl._blocks import compress_counts
 
 
 def dc_compress(
@@ -33,6 +21,7 @@ def dc_compress(
     n_levels: int | None = None,
     layer: str | None = None,
     mask_var: Any = ...,
+    normalize: bool | None = None,
     key_added: str | None = None,
     random_state: Seed = 0,
     rng: Seed = None,
@@ -62,6 +51,9 @@ def dc_compress(
     mask_var
         A boolean column of `var`, or an array, that picks the variables to use. By default
         `highly_variable` if that column exists. `None` uses all.
+    normalize
+        For modules: whether to scale each observation to a common total and take log1p. By
+        default yes, unless the values look log-normalised already.
     key_added
         As in `scanpy.pp.pca`: write `obsm[key]`, `varm[key]` and `uns[key]`, and
         `var[key + "_block"]` and `var[key + "_weight"]`.
@@ -96,85 +88,37 @@ def dc_compress(
     >>> adata.obsm["X_dc"].shape
     (100, 2)
     """
-    from scdc._compression import paper
-    from scdc._compression.depth import depth_r2
-
     require_writable(adata, copy)
     keys = CompressionKeys.named(key_added)
     require_free(adata, keys.uns, "dc_compress")
-    resolve_seed(random_state, rng)
-    counts = Counts.of(adata, layer)
-    mask, stored_mask = variable_mask(adata, mask_var)
-    groups = names = None
-    if blocks not in (None, "variance", "given"):
-        groups, names = _named_blocks(adata, blocks, mask, q)
-        mask, q = groups >= 0, len(names)
-    with using_threads(n_jobs), counts.naming_bad_values():
-        found = paper.compress(
-            counts.matrix,
+    with using_threads(n_jobs):
+        done = compress_counts(
+            adata,
             [q],
-            by_variance=blocks != "given",
-            groups=groups,
+            blocks=blocks,
             n_levels=n_levels,
-            mask=mask,
+            layer=layer,
+            mask_var=mask_var,
+            normalize=normalize,
+            seed=resolve_seed(random_state, rng),
         )
-    coordinates, block_map = found.coordinates[0], found.maps[0]
-    depth = depth_r2(coordinates, found.survey.totals)
-    if not found.survey.is_whole:
-        warn(
-            f"{counts.name} holds fractions, but the method is for whole counts. {counts.advice()}."
-        )
-    looks_sequenced = found.survey.is_sparse and adata.n_obs >= _DEPTH_OBSERVATIONS
-    if blocks is None and looks_sequenced and depth > _DEPTH_SHARE:
-        warn(
-            f"Row totals explain {depth:.1%} of these coordinates, so clusters will follow "
-            'sequencing depth. Use blocks="modules" for cell types, or pass blocks="variance" '
-            "to keep the paper's method without this warning."
-        )
-    adata = writable(adata, copy)
-    adata.obsm[keys.obsm] = coordinates
-    adata.var[keys.block] = block_map.block
-    adata.var[keys.weight] = block_map.weight
-    adata.var[keys.variance] = found.variance
-    params = without_none(
-        q=block_map.n_blocks,
-        blocks=blocks or "variance",
-        n_levels=found.n_levels,
-        layer=layer,
-        mask_var=stored_mask,
-    )
-    adata.uns[keys.uns] = without_none(
+    fitted, coordinates = done.maps[0], done.coordinates[0]
+    is_modules = blocks == "modules"
+    block, weight = fitted.strongest() if is_modules else (fitted.block, fitted.weight)
+    record = without_none(
         tool="dc_compress",
         format_version=FORMAT_VERSION,
-        params=params,
-        depth_r2=depth,
-        block_names=names,
+        params={"q": coordinates.shape[1], **done.params},
+        depth_r2=done.depth_r2[0],
+        block_names=done.block_names,
+        target_sum=fitted.target_sum if is_modules else None,
+        n_vars_used=int(np.count_nonzero(block >= 0)),
+        # Lets a clustering tell whether it was made from this map.
+        map_id=zlib.crc32(fitted.weights if is_modules else weight, zlib.crc32(block)),
     )
+
+    adata = writable(adata, copy)
+    adata.obsm[keys.obsm] = coordinates
+    adata.uns[keys.uns] = record
+    write_map(adata, keys, block, weight, done.variance, fitted.weights if is_modules else None)
     return adata if copy else None
-
-
-def _named_blocks(
-    adata: AnnData, column: str, mask: NDArray[np.bool_] | None, q: int | None
-) -> tuple[NDArray[np.integer], list[str]]:
-    """Number the blocks that a column of `var` names, with −1 for variables that are left out."""
-    names = pd.Categorical(
-        var_column(adata, column, "blocks", '"variance", "given", "modules" or ')
-    )
-    wanted = np.ones(len(names), bool) if mask is None else mask
-    unnamed = wanted & names.isna()
-    names = pd.Categorical.from_codes(
-        np.where(wanted, names.codes, -1), names.categories
-    ).remove_unused_categories()
-    n_blocks = len(names.categories)
-    if n_blocks == 0:
-        raise ValueError(
-            f"var[{column!r}] names no block for the variables in use. Fill it in, or pass another column."
-        )
-    if q is not None and q != n_blocks:
-        raise ValueError(f"q={q}, but var[{column!r}] names {n_blocks} blocks. Leave q unset.")
-    if unnamed.any():
-        warn(
-            f"{unnamed.sum()} variables have no value in var[{column!r}] and are left out: "
-            f"{some_of(adata.var_names[unnamed])}. Fill in a name such as 'other' to keep them."
-        )
-    return names.codes.astype(np.intp), [str(name) for name in names.categories]

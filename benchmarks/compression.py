@@ -1,0 +1,123 @@
+"""The paper's compression beside scanpy's route to a PCA, and beside a plain read of the matrix.
+
+python benchmarks/compression.py
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import anndata as ad
+import numba
+import numpy as np
+from common import extra_memory, generated_cells, print_table, seconds
+from peers import scanpy_pca
+
+import scdc
+
+ROUNDS = 7
+FIRST_CALL = """
+import time, scdc
+adata = scdc.datasets.simulate(1)
+start = time.perf_counter()
+scdc.tl.dc_compress(adata)
+middle = time.perf_counter()
+scdc.tl.dc_cluster(adata)
+print(f"{middle - start:.2f} s, {time.perf_counter() - middle:.2f} s")
+"""
+
+
+@numba.njit(nogil=True)
+def touch(data: np.ndarray, indices: np.ndarray) -> int:
+    total = np.uint32(0)
+    for k in range(data.size):
+        total ^= data[k] ^ indices[k]
+    return total
+
+
+def plain_read(adata: ad.AnnData, threads: int) -> None:
+    parts = (
+        np.array_split(array.view(np.uint32), threads) for array in (adata.X.data, adata.X.indices)
+    )
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(touch, *parts))
+
+
+def compress(adata: ad.AnnData) -> None:
+    scdc.tl.dc_compress(adata, 5, blocks="variance")
+
+
+def scanpy_seconds(adata: ad.AnnData) -> float:
+    copy = ad.AnnData(adata.X.copy())
+    return seconds(lambda: scanpy_pca(copy), 1, warm=False)
+
+
+def first_calls() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        for name in "empty", "filled":
+            env = os.environ | {"NUMBA_CACHE_DIR": first}
+            calls = subprocess.run(
+                [sys.executable, "-c", FIRST_CALL],
+                env=env,
+                capture_output=True,
+                text=True,
+                check=True,
+            )
+            command = [sys.executable, "-u", "-m", "scdc", "demo"]
+            start = time.perf_counter()
+            with subprocess.Popen(
+                command,
+                env=os.environ | {"NUMBA_CACHE_DIR": second},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+            ) as demo:
+                printed = {line[:3]: time.perf_counter() - start for line in demo.stdout}
+            rows.append(
+                [
+                    name,
+                    calls.stdout.strip(),
+                    f"{printed['ARI']:.1f} s, {time.perf_counter() - start:.1f} s",
+                ]
+            )
+    print_table(
+        ["Numba's cache", "First `dc_compress`, `dc_cluster`", "`scdc demo`: result, picture"], rows
+    )
+
+
+def main() -> None:
+    adata = generated_cells(100_000)
+    small = adata[:10_000].copy()
+    scanpy_seconds(small)
+    jobs = {
+        "scanpy, to PCA": lambda: scanpy_seconds(adata),
+        "read with NumPy's sum": lambda: seconds(
+            lambda: (adata.X.data.sum(), adata.X.indices.sum())
+        ),
+        "read, compiled, one thread": lambda: seconds(lambda: plain_read(adata, 1)),
+        "read, compiled, two threads": lambda: seconds(lambda: plain_read(adata, 2)),
+        "`dc_compress`, a tenth of the cells": lambda: seconds(lambda: compress(small)),
+        "`dc_compress`": lambda: seconds(lambda: compress(adata)),
+    }
+    # Taking turns spreads the machine's changing load over all of them.
+    times = np.median([[job() for job in jobs.values()] for _ in range(ROUNDS)], axis=0)
+    print(f"{adata.X.nnz:,} stored values")
+    print_table(
+        ["Job", "Time", "Ratio of the longer to the shorter, with `dc_compress`"],
+        (
+            [name, f"{1000 * t:.1f} ms", f"{max(t / times[-1], times[-1] / t):.1f}"]
+            for name, t in zip(jobs, times, strict=True)
+        ),
+    )
+    fresh = ad.AnnData(adata.X)
+    share = extra_memory(lambda: compress(fresh)) / (adata.X.data.nbytes + adata.X.indices.nbytes)
+    print(f"\nExtra memory: {share:.1%} of the matrix")
+    first_calls()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,177 @@
+"""A file larger than it is wise to load: streamed, on Dask workers, and by scanpy's Dask route.
+
+    python benchmarks/large.py FOLDER [--cells 1000000]
+
+The generated file, about 6 GB for a million cells, is kept in FOLDER and used again.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import anndata as ad
+import h5py
+import numpy as np
+import pandas as pd
+import psutil
+from common import DATA, cell_batches, print_table, seconds
+from distributed import Client, LocalCluster
+
+import scdc
+
+CHUNK_ROWS = 20_000
+READ_VALUES = 1 << 21
+
+
+def generate(path: Path, n_cells: int) -> None:
+    source, labels = ad.read_h5ad(DATA / "labelled" / "zheng_sorted.h5ad"), []
+    draft = path.with_suffix(".partial")
+    with h5py.File(draft, "w") as file:
+        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+        for batch, types in cell_batches(source, n_cells):
+            if labels:
+                ad.io.sparse_dataset(file["X"]).append(batch)
+            else:
+                ad.io.write_elem(file, "X", batch, dataset_kwargs={"indptr_dtype": "int64"})
+            labels.append(types)
+        obs = pd.DataFrame(
+            {"label": pd.Categorical(np.concatenate(labels))}, index=np.arange(n_cells).astype(str)
+        )
+        ad.io.write_elem(file, "obs", obs)
+        ad.io.write_elem(file, "var", source.var[[]])
+    draft.rename(path)
+
+
+def plain_read(path: Path) -> None:
+    with h5py.File(path) as file:
+        for array in file["X/data"], file["X/indices"]:
+            for start in range(0, len(array), READ_VALUES):
+                array[start : start + READ_VALUES]
+
+
+def watched(command: list[str], limit: float = np.inf) -> tuple[float, float] | None:
+    """Give a command's seconds and peak resident GB, or None if it fails or passes the limit."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(command, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            if time.perf_counter() - start > limit:
+                process.kill()
+            time.sleep(0.005)
+    return (time.perf_counter() - start, peak / 1e9) if process.returncode == 0 else None
+
+
+def streamed(path: Path) -> None:
+    adata, rows = ad.read_h5ad(path, backed="r"), []
+    print(f"{adata.n_obs:,} cells, {adata.X.group['data'].size:,} stored values")
+    for blocks in "variance", "modules":
+        read = seconds(lambda: plain_read(path), 3)
+        taken = seconds(lambda blocks=blocks: scdc.tl.dc_compress(adata, blocks=blocks), 3)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            whole = watched(
+                [
+                    sys.executable,
+                    "-m",
+                    "scdc",
+                    "cluster",
+                    str(path),
+                    "-o",
+                    f"{folder}/out.h5ad",
+                    "--blocks",
+                    blocks,
+                ]
+            )
+        rows.append(
+            [
+                blocks,
+                f"{read:.2f} s",
+                f"{taken:.2f} s",
+                f"{taken / read:.2f}",
+                f"{whole[0]:.0f} s, {whole[1]:.2f} GB" if whole else "failed",
+            ]
+        )
+    print_table(
+        [
+            "Blocks",
+            "One plain read",
+            "`dc_compress`",
+            "Ratio",
+            "`scdc cluster`, to .h5ad: time, peak memory",
+        ],
+        rows,
+    )
+
+
+def lazy(file: h5py.File, n_cells: int | None = None) -> ad.AnnData:
+    return ad.AnnData(
+        ad.experimental.read_elem_lazy(file["X"], chunks=(CHUNK_ROWS, file["X"].attrs["shape"][1]))[
+            :n_cells
+        ]
+    )
+
+
+def on_workers(path: Path) -> None:
+    times = {}
+    for workers in 1, 2:
+        options = {
+            "n_workers": workers,
+            "threads_per_worker": 1,
+            "host": "127.0.0.1",
+            "dashboard_address": None,
+        }
+        with LocalCluster(**options) as cluster, Client(cluster), h5py.File(path) as file:
+            adata = lazy(file)
+            for blocks in "variance", "modules":
+                times[blocks, workers] = seconds(
+                    lambda adata=adata, blocks=blocks: scdc.tl.dc_compress(adata, blocks=blocks), 2
+                )
+    print_table(
+        ["Blocks", "One worker", "Two workers", "Ratio"],
+        (
+            [b, f"{times[b, 1]:.1f} s", f"{times[b, 2]:.1f} s", f"{times[b, 1] / times[b, 2]:.2f}"]
+            for b in ("variance", "modules")
+        ),
+    )
+
+
+def scanpy_route(path: Path, n_cells: int) -> None:
+    from peers import scanpy_pca
+
+    with h5py.File(path) as file:
+        adata = lazy(file, n_cells)
+        scanpy_pca(adata)
+        np.asarray(adata.obsm["X_pca"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--cells", type=int, default=1_000_000)
+    parser.add_argument("--limit", type=float, default=300, help="seconds that scanpy may take")
+    parser.add_argument("--parts", nargs="*", default=["stream", "workers", "scanpy"])
+    parser.add_argument("--scanpy-on", type=int, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    path = options.folder / f"cells-{options.cells}.h5ad"
+    if not path.exists():
+        generate(path, options.cells)
+    if options.scanpy_on:
+        return scanpy_route(path, options.scanpy_on)
+    if "stream" in options.parts:
+        streamed(path)
+    if "workers" in options.parts:
+        on_workers(path)
+    n_cells = options.cells if "scanpy" in options.parts else 0
+    while n_cells >= CHUNK_ROWS:
+        result = watched([sys.executable, *sys.argv, "--scanpy-on", str(n_cells)], options.limit)
+        print(
+            f"\nscanpy's Dask route to a PCA, {n_cells:,} cells:",
+            f"{result[0]:.0f} s, {result[1]:.1f} GB" if result else "did not finish",
+        )
+        n_cells = 0 if result else n_cells // 2
+
+
+if __name__ == "__main__":
+    main()

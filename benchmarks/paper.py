@@ -1,0 +1,148 @@
+"""The paper's studies, redone.
+
+    python benchmarks/paper.py {simulations,timing,ordering} [--full] [--replicates N]
+
+The quick setting takes a minute or two. --full has the paper's sizes and its 100 replicates, which
+for the simulations takes days on two cores.
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import print_table, seconds
+from competitors import REDUCTIONS, cluster, compress, spectral
+from scipy.spatial import procrustes
+from sklearn.metrics import adjusted_rand_score
+
+import scdc
+
+ROWS = (50, 100, 200)
+COLUMNS = {
+    1: (100, 500, 1000, 2000, 5000),
+    2: (100, 500),
+    3: (100, 500),
+    4: (100, 500, 1000, 2000),
+    5: (100, 500, 1000, 2000),
+}
+SETTINGS = {
+    1: ("means", [(3, 4), (1, 2, 3, 4, 5)]),
+    2: ("correlation", [0.5, 1.0]),
+    3: ("means", [(0.3, 0.5, 0.7), (0.3, 0.4, 0.5)]),
+    4: ("noise", [0.2, 0.5, 0.8]),
+    5: ("sparsity", [0.4, 0.7, 0.9]),
+}
+CLUSTERINGS = {"MC": "gmm", "KM": "kmeans"}
+
+
+def partitions(counts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    for name, reduce in REDUCTIONS.items():
+        points = reduce(counts)
+        for short, method in CLUSTERINGS.items():
+            yield f"{name} {short}", cluster(points, method)
+    yield "SC", spectral(counts)
+    yield "KM", cluster(counts, "kmeans")
+
+
+def simulations(full: bool, replicates: int) -> None:
+    rows: list[dict[str, Any]] = []
+    for scenario, (argument, values) in SETTINGS.items():
+        sizes = list(product(ROWS, COLUMNS[scenario])) if full else [(100, 500)]
+        for value, (n, p), seed in product(values, sizes, range(replicates)):
+            adata = scdc.datasets.simulate(scenario, n, p, random_state=seed, **{argument: value})
+            scores = {
+                name: adjusted_rand_score(adata.obs["label"], labels)
+                for name, labels in partitions(adata.X.astype(float))
+            }
+            rows.append(
+                {"setting": f"{scenario}, {argument} {value}" + (f", {n} × {p}" if full else "")}
+                | scores
+            )
+    means = pd.DataFrame(rows).groupby("setting", sort=False).mean()
+    print_table(
+        ["Scenario", *means],
+        ([name, *(f"{value:.2f}" for value in row)] for name, row in means.iterrows()),
+    )
+
+
+def timing(full: bool, replicates: int) -> None:
+    """Time the whole `dc_compress` call. Both settings cover all of scenario 1's sizes."""
+    ratios: dict[str, list[float]] = {}
+    for means, n, p, seed in product(
+        SETTINGS[1][1][: 2 if full else 1], ROWS, COLUMNS[1], range(replicates)
+    ):
+        adata = scdc.datasets.simulate(1, n, p, means=means, random_state=seed)
+        counts = adata.X.astype(float)
+        ours = {
+            q: seconds(lambda q=q, adata=adata: scdc.tl.dc_compress(adata, q), 25) for q in (2, 5)
+        }
+        for name in "MDS", "PCA", "t-SNE":
+            quick = name != "t-SNE"
+            theirs = seconds(
+                lambda name=name, counts=counts: REDUCTIONS[name](counts),
+                3 if quick else 1,
+                warm=quick or len(ratios) < 6,
+            )
+            for q, mine in ours.items():
+                ratios.setdefault(f"{name} over DC({q})", []).append(theirs / mine)
+    print_table(
+        ["Ratio of times", "Least", "Median", "Mean", "Most"],
+        (
+            [name, *(f"{summary(values):.1f}" for summary in (np.min, np.median, np.mean, np.max))]
+            for name, values in ratios.items()
+        ),
+    )
+
+
+def ordering(full: bool, replicates: int) -> None:
+    """Compare the variance order with random orders, on scenario 2."""
+    rows = []
+    for p, q in product(COLUMNS[2], (2, 5)):
+        correlations, gains = [], {short: [] for short in CLUSTERINGS}
+        for bound, seed in product(SETTINGS[2][1], range(replicates)):
+            adata = scdc.datasets.simulate(2, 100, p, correlation=bound, random_state=seed)
+            rng = np.random.default_rng(seed)
+            ordered = compress(adata.X, q)
+            shuffled = [
+                compress(adata.X[:, rng.permutation(p)], q, "given")
+                for _ in range(100 if full else 10)
+            ]
+            correlations += [np.sqrt(1 - procrustes(ordered, points)[2]) for points in shuffled]
+            for short, method in CLUSTERINGS.items():
+                scores = [
+                    adjusted_rand_score(adata.obs["label"], cluster(points, method))
+                    for points in (ordered, *shuffled)
+                ]
+                gains[short] += [scores[0] - score for score in scores[1:]]
+        shares = [
+            f"{np.mean(np.greater(each, 0)):.0%}, {np.mean(np.greater_equal(each, 0)):.0%}"
+            for each in gains.values()
+        ]
+        rows.append([p, q, f"{np.median(correlations):.2f}", *shares])
+    print_table(
+        [
+            "p",
+            "q",
+            "Median Procrustes correlation",
+            "Mixtures: better, no worse",
+            "k-means: better, no worse",
+        ],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    studies = {"simulations": simulations, "timing": timing, "ordering": ordering}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--full", action="store_true", help="the paper's sizes and replicates")
+    parser.add_argument(
+        "--replicates", type=int, help="data sets for each setting (2, or 100 with --full)"
+    )
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    studies[options.study](options.full, options.replicates or (100 if options.full else 2))

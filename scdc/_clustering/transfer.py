@@ -1,0 +1,57 @@
+"""Labelling new rows by a stored clustering, and noticing those that fit nowhere."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtri
+
+from scdc._clustering.mixture.parameters import Mixture
+from scdc._clustering.patches import Array
+
+_GAUSSIAN_TAIL = 1e-4
+_MEMBERS_WITHIN = 0.99
+_ROWS_AT_ONCE = 1 << 15
+
+
+def assign(
+    fitted: Mapping[str, Any], points: Array, n_labels: int
+) -> tuple[NDArray[np.intp], Array | None]:
+    """Give labels below `n_labels`, and for a density model their uncertainty."""
+    if fitted["model"] == "kmeans":
+        from scdc._clustering.kmeans import nearest_centre
+
+        return nearest_centre(points, fitted["means"]), None
+    # A component that won no row of the reference has no label to give.
+    return Mixture(
+        *(fitted[name][:n_labels] for name in ("weights", "means", "covariances"))
+    ).assign(points)
+
+
+def far_from_all(
+    fitted: Mapping[str, Any], points: Array, members: Array, labels: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """Flag the rows outside every cluster's ellipsoid.
+
+    An ellipsoid holds 99.99% of its Gaussian, or 99% of the cluster's `members` if that is wider.
+    """
+    far = np.ones(len(points), bool)
+    for g, (mean, covariance) in enumerate(
+        zip(fitted["means"], fitted["covariances"], strict=True)
+    ):
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
+        limit = chdtri(len(mean), _GAUSSIAN_TAIL)
+        if len(own := np.flatnonzero(labels == g)):
+            own = own[:: len(own) // _ROWS_AT_ONCE + 1]
+            limit = max(
+                limit, np.quantile(_squared_lengths(members[own], mean, whitener), _MEMBERS_WITHIN)
+            )
+        for start in range(0, len(points), _ROWS_AT_ONCE):
+            rows = start + np.flatnonzero(far[start : start + _ROWS_AT_ONCE])
+            far[rows] = _squared_lengths(points[rows], mean, whitener) > limit
+    return far
+
+
+def _squared_lengths(points: Array, mean: Array, whitener: Array) -> Array:
+    return np.asarray((((points - mean) @ whitener) ** 2).sum(axis=1))

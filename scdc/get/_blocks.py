@@ -1,0 +1,59 @@
+"""get.blocks."""
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from scdc._checks import whole_number
+from scdc._keys import CompressionKeys, require_stored
+
+
+def blocks(adata: AnnData, n_top: int | None = None, *, use_rep: str = "X_dc") -> pd.DataFrame:
+    """List each block's or module's variables, from the highest weight down.
+
+    Parameters
+    ----------
+    adata
+        Data on which :func:`scdc.tl.dc_compress` was run.
+    n_top
+        How many variables to list for each block. By default all that have a weight in it.
+    use_rep
+        The embedding whose blocks to list.
+
+    Returns
+    -------
+    A row for each block and variable: `block` (the coordinate, from 0), `rank` (from 1),
+    `variable`, `weight` and `variance`. Blocks from a column of `var` also have their `name`.
+
+    Examples
+    --------
+    >>> adata = scdc.datasets.simulate(1)
+    >>> scdc.tl.dc_compress(adata, q=2)
+    >>> scdc.get.blocks(adata, 2)[["block", "rank"]].values.tolist()
+    [[0, 1], [0, 2], [1, 1], [1, 2]]
+    """
+    keys = CompressionKeys.of_embedding(use_rep)
+    record = require_stored(adata, keys.uns, "dc_compress")
+    if record["params"]["blocks"] == "modules":
+        table = np.asarray(adata.varm[keys.varm])
+        variable, block = np.nonzero(table)
+        weight = table[variable, block]
+    else:
+        variable = np.flatnonzero(np.asarray(adata.var[keys.block]) >= 0)
+        block, weight = (np.asarray(adata.var[key])[variable] for key in (keys.block, keys.weight))
+    variance = np.asarray(adata.var[keys.variance])[variable]
+    found = pd.DataFrame(
+        {
+            "block": block,
+            "variable": adata.var_names[variable],
+            "weight": weight,
+            "variance": variance,
+        }
+    )
+    found = found.sort_values(["block", "weight", "variance"], ascending=[True, False, False])
+    found.insert(1, "rank", found.groupby("block").cumcount() + 1)
+    if "block_names" in record:
+        found.insert(1, "name", np.asarray(record["block_names"], dtype=object)[found["block"]])
+    if n_top is not None:
+        found = found[found["rank"] <= whole_number("n_top", n_top)]
+    return found.reset_index(drop=True)

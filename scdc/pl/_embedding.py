@@ -1,0 +1,194 @@
+"""pl.embedding."""
+
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Ellipse
+from matplotlib.patheffects import withStroke
+
+from scdc._keys import CompressionKeys, obs_column, require_embedding, stored
+from scdc.pl._colours import as_groups, group_colours, is_continuous
+from scdc.pl._figure import SMALL, Drawn, canvas, colour_bar, finish, legend
+
+_MARKERS = "os^DvP<X>p"
+_FEW_POINTS = 1000
+_MOST_IN_LEGEND = 60
+# The squared radius that holds 95% of a Gaussian in two dimensions.
+_RADIUS_SQUARED = 5.991
+
+
+def embedding(
+    adata: AnnData,
+    color: str | None = None,
+    *,
+    dimensions: tuple[int, int] | None = None,
+    ellipses: bool = True,
+    key: str = "dc_cluster",
+    use_rep: str | None = None,
+    ax: Axes | None = None,
+    show: bool | None = None,
+    return_fig: bool = False,
+) -> Drawn:
+    """Plot the coordinates, with the 95% ellipse of each fitted cluster.
+
+    Parameters
+    ----------
+    adata
+        Data on which :func:`scdc.tl.dc_compress` was run.
+    color
+        Any column of `obs`. By default the clusters, if there are any.
+    dimensions
+        Two coordinates, counted from 0. By default the first two; for modules, the plane in
+        which the embedding varies most.
+    ellipses
+        Whether to draw the clusters' ellipses.
+    key
+        The clustering.
+    use_rep
+        The embedding. By default the one that was clustered.
+    ax
+        Axes to draw on.
+    show
+        Whether to show the figure. By default yes, unless `ax` or `return_fig` is given.
+    return_fig
+        Return the figure.
+
+    Returns
+    -------
+    The figure if `return_fig` is set, and otherwise the axes, unless the plot is shown.
+
+    Examples
+    --------
+    >>> adata = scdc.datasets.simulate(3)
+    >>> scdc.tl.dc_compress(adata, q=2)
+    >>> ax = scdc.pl.embedding(adata, "label", show=False)
+    """
+    fitted = stored(adata, key, "dc_cluster")
+    use_rep = use_rep or (fitted["params"]["use_rep"] if fitted else "X_dc")
+    points = np.asarray(require_embedding(adata, use_rep), dtype=np.float64)
+    record = stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}
+    if fitted and (fitted["params"]["use_rep"], fitted.get("map_id")) != (
+        use_rep,
+        record.get("map_id"),
+    ):
+        fitted = None
+    color = color or (key if key in adata.obs.columns else None)
+    column = None if color is None else obs_column(adata, color)
+    plane, names = _plane(points, dimensions, record)
+    x, y = (points @ plane).T
+    if points.shape[1] == 1:
+        y = np.arange(len(x), dtype=np.float64)
+
+    with canvas(ax, (6.8, 4.6)) as axes:
+        style: dict[str, Any] = {
+            "s": np.clip(20_000 / len(x), 0.5, 36),
+            "linewidths": 0,
+            "rasterized": len(x) > _FEW_POINTS,
+        }
+        if column is None:
+            axes.scatter(x, y, **style)
+        elif is_continuous(column):
+            colour_bar(
+                axes,
+                axes.scatter(
+                    x, y, c=column.to_numpy(float, na_value=np.nan), cmap="viridis", **style
+                ),
+                str(color),
+            )
+        else:
+            _scatter_groups(axes, adata, str(color), x, y, style)
+        if fitted and ellipses and points.shape[1] > 1:
+            _draw_ellipses(
+                axes,
+                fitted,
+                plane,
+                numbered=color == key
+                and key in adata.obs.columns
+                and adata.obs[key].isin([str(g) for g in range(fitted["n_labels"])]).all(),
+            )
+        axes.set(xlabel=names[0], ylabel=names[1])
+    return finish(axes, was_given=ax is not None, show=show, return_fig=return_fig)
+
+
+def _plane(points: Any, dimensions: tuple[int, int] | None, record: Any) -> tuple[Any, list[str]]:
+    """Give the matrix that takes the coordinates to the page, and the names of its axes."""
+    q = points.shape[1]
+    is_modules = record.get("params", {}).get("blocks") == "modules"
+    if q == 1:
+        return np.array([[1.0, 0.0]]), ["coordinate 0", "observation"]
+    if dimensions is None and is_modules and q > 2:
+        axes = np.linalg.eigh(np.cov(points[:: len(points) // 20_000 + 1].T))[1]
+        return axes[:, [-1, -2]], ["modules, principal axis 1", "modules, principal axis 2"]
+    chosen = list(dimensions or (0, 1))
+    if len(chosen) != 2 or not all(0 <= s < q for s in chosen):
+        raise ValueError(
+            f"dimensions={dimensions!r} is not valid. Pass two numbers from 0 to {q - 1}."
+        )
+    names = record.get(
+        "block_names", [f"{'module' if is_modules else 'coordinate'} {s}" for s in range(q)]
+    )
+    return np.eye(q)[:, chosen], [str(names[s]) for s in chosen]
+
+
+def _scatter_groups(
+    ax: Axes, adata: AnnData, key: str, x: Any, y: Any, style: dict[str, Any]
+) -> None:
+    groups = as_groups(obs_column(adata, key))
+    colours, codes = group_colours(adata, key, groups), groups.codes
+    present = np.unique(codes)
+    # Where points can be told apart, their shape repeats their colour.
+    markers = _MARKERS if len(x) <= _FEW_POINTS and len(present) <= _MOST_IN_LEGEND else "o"
+    if len(markers) > 1:
+        for code in present:
+            ax.scatter(
+                x[codes == code],
+                y[codes == code],
+                color=colours[code],
+                marker=markers[code % len(markers)],
+                **style,
+            )
+    else:
+        order = np.random.default_rng(0).permutation(len(x))
+        ax.scatter(x[order], y[order], c=colours[codes[order]], **style)
+    if len(present) <= _MOST_IN_LEGEND:
+        handles = [
+            Line2D([], [], ls="", color=colours[code], marker=markers[code % len(markers)])
+            for code in present
+        ]
+        legend(
+            ax,
+            handles,
+            [groups.categories[code] if code >= 0 else "missing" for code in present],
+            title=key,
+        )
+
+
+def _draw_ellipses(ax: Axes, fitted: Any, plane: Any, *, numbered: bool) -> None:
+    centres = fitted["means"] @ plane
+    written: list[Any] = []
+    reach = np.array([np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())])
+    for g, centre in enumerate(centres):
+        variances, axes = np.linalg.eigh(plane.T @ fitted["covariances"][g] @ plane)
+        width, height = 2 * np.sqrt(_RADIUS_SQUARED * variances.clip(0))
+        angle = np.degrees(np.arctan2(axes[1, 0], axes[0, 0]))
+        ax.add_patch(Ellipse(centre, width, height, angle=angle, fill=False, color="0.25", lw=0.7))
+        if (
+            numbered
+            and len(centres) > 5
+            and all((np.abs(centre - other) > 0.045 * reach).any() for other in written)
+        ):
+            written.append(centre)
+            halo = [withStroke(linewidth=2.5, foreground="white")]
+            ax.text(
+                centre[0],
+                centre[1],
+                str(g),
+                ha="center",
+                va="center",
+                fontsize=SMALL + 1,
+                path_effects=halo,
+            )
+    ax.autoscale_view()

@@ -1,0 +1,131 @@
+"""pl.profiles."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+from matplotlib.axes import Axes
+
+from scdc import get
+from scdc._checks import one_of
+from scdc._keys import (
+    CompressionKeys,
+    MissingResultError,
+    obs_column,
+    require_embedding,
+    require_stored,
+    stored,
+)
+from scdc._messages import some_of
+from scdc.pl._colours import as_groups
+from scdc.pl._figure import Drawn, canvas, colour_bar, finish, label_ticks
+from scdc.tl._anndata import Counts
+
+_MOST_NAMED = 40
+
+
+def profiles(
+    adata: AnnData,
+    groupby: str = "dc_cluster",
+    *,
+    over: str | None = None,
+    var_names: Sequence[str] | None = None,
+    layer: str | None = None,
+    use_rep: str = "X_dc",
+    ax: Axes | None = None,
+    show: bool | None = None,
+    return_fig: bool = False,
+) -> Drawn:
+    """Plot each cluster's mean over the original variables, or over the modules.
+
+    Parameters
+    ----------
+    adata
+        Data on which :func:`scdc.tl.dc_cluster` was run.
+    groupby
+        The column of `obs` with the clusters.
+    over
+        `"variables"`, or `"modules"` for the coordinates. By default modules, if those were learnt
+        and no `var_names` are given.
+    var_names
+        The variables, in order. By default the 40 whose means differ most between clusters.
+    layer
+        The layer to average. By default the one that was compressed.
+    use_rep
+        The embedding.
+    ax, show, return_fig
+        As for :func:`embedding`.
+
+    Returns
+    -------
+    As for :func:`embedding`.
+
+    Examples
+    --------
+    >>> adata = scdc.datasets.simulate(3)
+    >>> ax = scdc.pl.profiles(adata, "label", var_names=["var1", "var2"], show=False)
+    """
+    from scdc._passes.group_sums import group_sums
+
+    groups = as_groups(obs_column(adata, groupby)).remove_unused_categories()
+    params = (stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}).get(
+        "params", {}
+    )
+    by_default = (
+        "modules" if params.get("blocks") == "modules" and var_names is None else "variables"
+    )
+    over = one_of("over", over or by_default, ["variables", "modules"])
+    matrix = (
+        np.asarray(require_embedding(adata, use_rep))
+        if over == "modules"
+        else Counts.of(adata, layer or params.get("layer")).matrix
+    )
+    codes = groups.codes.astype(np.intp)
+    means = (
+        group_sums(matrix, codes, len(groups.categories)) / np.bincount(codes[codes >= 0])[:, None]
+    )
+    if over == "modules":
+        names, limit = _module_names(adata, use_rep), np.abs(means).max()
+        style: dict[str, Any] = (
+            {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+            if means.min() < 0
+            else {"cmap": "viridis"}
+        )
+    else:
+        columns = _columns(adata, var_names, means)
+        means, names, style = means[:, columns], list(adata.var_names[columns]), {"cmap": "viridis"}
+
+    with canvas(ax, (min(3.5 + 0.18 * len(names), 10), min(3 + 0.22 * len(means), 14))) as axes:
+        image = axes.imshow(means, aspect="auto", **style)
+        label_ticks(
+            axes.xaxis, names, most=_MOST_NAMED if len(names) <= _MOST_NAMED else 25, rotation=90
+        )
+        label_ticks(axes.yaxis, groups.categories)
+        axes.set_ylabel(groupby)
+        colour_bar(axes, image, "mean coordinate" if over == "modules" else "mean value")
+    return finish(axes, was_given=ax is not None, show=show, return_fig=return_fig)
+
+
+def _module_names(adata: AnnData, use_rep: str) -> list[str]:
+    record = require_stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress")
+    if "block_names" in record:
+        return list(record["block_names"])
+    top = get.blocks(adata, 2, use_rep=use_rep).groupby("block")["variable"].agg(", ".join)
+    top = top.where(top.str.len() <= 20, top.str.split(", ").str[0])
+    return [f"{s}: {top.get(s, '')}" for s in range(record["params"]["q"])]
+
+
+def _columns(adata: AnnData, var_names: Sequence[str] | None, means: Any) -> Any:
+    if var_names is not None:
+        wanted = [var_names] if isinstance(var_names, str) else list(var_names)
+        if (unknown := [name for name in wanted if name not in adata.var_names]) or not wanted:
+            raise MissingResultError(
+                f"No such variables: {some_of(unknown)}. Pass names from var_names."
+            )
+        return adata.var_names.get_indexer_for(wanted)
+    if adata.n_vars <= _MOST_NAMED:
+        return np.arange(adata.n_vars)
+    spread = means.var(axis=0) if len(means) > 1 else means[0]
+    columns = np.argsort(-spread, kind="stable")[:_MOST_NAMED]
+    return columns[np.argsort(means[:, columns].argmax(axis=0), kind="stable")]

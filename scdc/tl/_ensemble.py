@@ -1,0 +1,157 @@
+"""dc_ensemble."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from scdc._checks import Seed, one_of, resolve_seed, whole_numbers
+from scdc._keys import FORMAT_VERSION, check_key
+from scdc._messages import Progress
+from scdc._threads import using_threads
+from scdc.tl._anndata import (
+    as_labels,
+    require_free,
+    require_writable,
+    without_none,
+    writable,
+    write_labels,
+)
+from scdc.tl._blocks import compress_counts
+
+_STORED_COOCCURRENCE = 2000
+
+
+def dc_ensemble(
+    adata: AnnData,
+    qs: Iterable[int] = range(2, 11),
+    *,
+    n_clusters: int | Iterable[int] | None = None,
+    blocks: str | None = None,
+    method: str | None = None,
+    models: str | Iterable[str] | None = None,
+    criterion: str | None = None,
+    resolution: float | None = None,
+    n_levels: int | None = None,
+    layer: str | None = None,
+    mask_var: Any = ...,
+    normalize: bool | None = None,
+    key_added: str = "dc_ensemble",
+    random_state: Seed = 0,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Compress and cluster at each q, and find what the partitions agree on.
+
+    The counts are read twice in all, however many q there are.
+
+    Parameters
+    ----------
+    adata
+        Counts, as for :func:`dc_compress`.
+    qs
+        The numbers of coordinates. The default is the paper's. A few modules show only the broad
+        types, so for finer ones pass a range such as `range(15, 41, 5)`.
+    n_clusters
+        As for :func:`dc_cluster`. One number also fixes that of the consensus. Otherwise groups are
+        joined while at least half of the partitions put them together, on average.
+    blocks, n_levels, layer, mask_var, normalize
+        As for :func:`dc_compress`, but `blocks` cannot be a column, which would fix q.
+    method, models, criterion, resolution, random_state, rng, n_jobs, copy
+        As for :func:`dc_cluster`.
+    key_added
+        The name of the result.
+
+    Returns
+    -------
+    `None`, or the copy. These keys are written:
+
+    `obsm["dc_ensemble"]`
+        A table of the partitions, with the columns `q2`, `q3` and so on.
+    `obs["dc_ensemble"]`
+        The consensus.
+    `obs["dc_ensemble_stability"]`
+        An observation's mean co-occurrence with the others of its consensus cluster.
+    `obsp["dc_ensemble"]`
+        The co-occurrence, up to 2,000 observations. See :func:`scdc.get.cooccurrence` for more.
+    `uns["dc_ensemble"]`
+        `params`, `n_clusters`, and `partitions`: each `q` with its `n_clusters`, `model`,
+        `score` and `depth_r2`.
+
+    Examples
+    --------
+    >>> adata = scdc.datasets.simulate(1)
+    >>> scdc.tl.dc_ensemble(adata, [2, 3, 4])
+    >>> list(adata.obsm["dc_ensemble"])
+    ['q2', 'q3', 'q4']
+    """
+    from scdc._clustering import methods
+    from scdc._clustering.consensus import consensus, cooccurrence
+
+    require_writable(adata, copy)
+    require_free(adata, check_key(key_added), "dc_ensemble")
+    qs = whole_numbers("qs", qs)
+    if blocks is not None:
+        one_of("blocks", blocks, ["variance", "given", "modules"])
+    options = methods.Options.checked(
+        methods.default_method(blocks) if method is None else method,
+        n_clusters=n_clusters,
+        models=models,
+        criterion=criterion,
+        resolution=resolution,
+        seed=resolve_seed(random_state, rng),
+    )
+    results = []
+    with using_threads(n_jobs), Progress("Clustering at each q", len(qs)) as progress:
+        done = compress_counts(
+            adata,
+            qs,
+            blocks=blocks,
+            n_levels=n_levels,
+            layer=layer,
+            mask_var=mask_var,
+            normalize=normalize,
+            seed=options.seed,
+        )
+        while done.coordinates:
+            results.append(methods.cluster(done.coordinates.pop(0), options))
+            progress.advance()
+    at_top = [
+        str(q)
+        for q, result in zip(qs, results, strict=True)
+        if methods.is_at_top_of_range(result, options)
+    ]
+    if at_top:
+        methods.warn_at_top_of_range(options.wanted[-1], f" at q = {', '.join(at_top)}")
+    partitions = np.column_stack([result.labels for result in results])
+    labels, stability = consensus(
+        partitions, options.wanted[0] if len(options.wanted) == 1 else None
+    )
+    together = cooccurrence(partitions) if adata.n_obs <= _STORED_COOCCURRENCE else None
+    summary = [
+        (q, result.n_clusters, result.model, result.score, depth)
+        for q, result, depth in zip(qs, results, done.depth_r2, strict=True)
+    ]
+
+    adata = writable(adata, copy)
+    columns = {f"q{q}": as_labels(own) for q, own in zip(qs, partitions.T, strict=True)}
+    adata.obsm[key_added] = pd.DataFrame(columns, index=adata.obs_names)
+    write_labels(adata, key_added, as_labels(labels))
+    adata.obs[f"{key_added}_stability"] = stability
+    if together is not None:
+        adata.obsp[key_added] = together
+    elif key_added in adata.obsp:
+        del adata.obsp[key_added]
+    adata.uns[key_added] = {
+        "tool": "dc_ensemble",
+        "format_version": FORMAT_VERSION,
+        "params": without_none(qs=qs, **(done.params | options.as_params())),
+        "n_clusters": int(labels.max()) + 1,
+        "partitions": pd.DataFrame(
+            summary, columns=["q", "n_clusters", "model", "score", "depth_r2"]
+        ),
+    }
+    return adata if copy else None

@@ -1,0 +1,30 @@
+"""What earlier releases stored must open whole. Never write these files again: add a new one."""
+
+from pathlib import Path
+
+import anndata as ad
+import numpy as np
+import pytest
+
+import scdc
+
+FORMAT_1 = Path(__file__).with_name("format_1.h5ad")
+
+
+def test_format_1_projects_and_reads():
+    stored = ad.read_h5ad(FORMAT_1)
+    for use_rep, keys in {"X_dc": ["dc_cluster", "kmeans"], "modules": ["modes"]}.items():
+        new = ad.AnnData(stored.X, var=stored.var[[]])
+        scdc.tl.dc_project(new, stored, use_rep=use_rep)
+        np.testing.assert_allclose(new.obsm[use_rep], stored.obsm[use_rep], rtol=1e-7, atol=1e-7)
+        for key in keys:
+            assert new.obs[key].tolist() == stored.obs[key].tolist()
+        assert scdc.get.blocks(stored, 1, use_rep=use_rep)["block"].tolist() == [0, 1, 2]
+    np.testing.assert_array_equal(scdc.get.cooccurrence(stored), stored.obsp["dc_ensemble"])
+
+
+def test_a_later_format_asks_for_an_upgrade():
+    stored = ad.read_h5ad(FORMAT_1)
+    stored.uns["dc"]["format_version"] = 99
+    with pytest.raises(ValueError, match="Upgrade scdc"):
+        scdc.get.blocks(stored)
