@@ -47,7 +47,7 @@ def runs(source: ad.AnnData, seed: int) -> Iterator[tuple[str, np.ndarray, float
 
 
 def halves(source: ad.AnnData, seed: int) -> dict[str, float]:
-    """Score one half when it is projected on the other, and when all rows are clustered together."""
+    """Fit on one half of the rows, project the other, and score both."""
     first, second = np.array_split(np.random.default_rng(seed).permutation(source.n_obs), 2)
     reference, new = source[first].copy(), source[second].copy()
     ours(reference, "modules", seed)

@@ -102,7 +102,8 @@ def special_cases(source: ad.AnnData) -> None:
     labels = ours(mixed)
     own = labels == labels.iloc[-500:].mode()[0]
     print(
-        f"Of 500 monocytes in 100,000 cells, {own.iloc[-500:].sum()} share a cluster of {own.sum()}."
+        f"Of 500 monocytes in 100,000 cells, {own.iloc[-500:].sum()} share a cluster of "
+        f"{own.sum()}."
     )
 
 

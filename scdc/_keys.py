@@ -79,7 +79,8 @@ def obs_column(adata: Any, name: str) -> pd.Series:
         )
         remedy = f"Run scdc.tl.{tool} first, or pass" if tool else "Pass"
         raise MissingResultError(
-            f"There is no obs[{name!r}]. {remedy} one of these columns: {some_of(adata.obs.columns, 10)}."
+            f"There is no obs[{name!r}]. {remedy} one of these columns: "
+            f"{some_of(adata.obs.columns, 10)}."
         )
     column = adata.obs[name]
     return column if isinstance(column, pd.Series) else column.to_series()

@@ -68,10 +68,10 @@ def map_in_order(
     Unless `small_results` is set, few results wait at once, which bounds the memory.
     `task` names the progress bar. `on_abort` tells running work to stop, after Ctrl-C or an error.
     """
-    threads = thread_count()
     if len(items) < 2 and on_abort is None:
         yield from map(work, items)
         return
+    threads = thread_count()
     window = len(items) if small_results else 2 * threads
     waiting: deque[Future[R]] = deque()
     # Workers run nested maps on one thread, so that threads do not multiply.

@@ -47,7 +47,8 @@ def draft_of(target: Path) -> Iterator[Path]:
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number else str(error).splitlines()[0]
         raise OSError(
-            f"Could not write {target} ({cause}). Nothing was changed. Check the free disk space, or write elsewhere."
+            f"Could not write {target} ({cause}). Nothing was changed. "
+            "Check the free disk space, or write elsewhere."
         ) from error
 
 

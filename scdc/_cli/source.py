@@ -16,7 +16,7 @@ _ANNOTATIONS = ("obs", "var", "uns")
 
 @dataclass(frozen=True)
 class Source:
-    """The data. If they are streamed, `store` is the open file, and `adata` has few of its parts."""
+    """The data. When streamed, `store` is the open file, and `adata` has few of its parts."""
 
     adata: ad.AnnData
     store: Any = None

@@ -18,10 +18,8 @@ def save_summary(
         layout="constrained",
     )
     # A subfigure each, so that one panel's long labels do not squeeze its neighbours.
-    axes = [
-        panel.subplots()
-        for panel in figure.subfigures(3 if with_ensemble else 2, 2, hspace=0.03, wspace=0.03).flat
-    ]
+    panels: Any = figure.subfigures(3 if with_ensemble else 2, 2, hspace=0.03, wspace=0.03)
+    axes = [panel.subplots() for panel in panels.flat]
     scdc.pl.embedding(adata, ax=axes[0])
     scdc.pl.selection(adata, ax=axes[1])
     if truth is None:

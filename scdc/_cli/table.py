@@ -26,7 +26,8 @@ def write_table(adata: Any, path: Path, with_ensemble: bool) -> None:
     if guarded != ids:
         changed = [name for name, new in zip(ids, guarded, strict=True) if name != new]
         warn(
-            f"{len(changed)} ids are written with a leading apostrophe, to stay text: {some_of(changed)}."
+            f"{len(changed)} ids are written with a leading apostrophe, to stay text: "
+            f"{some_of(changed)}."
         )
 
     obs = adata.obs

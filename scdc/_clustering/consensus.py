@@ -28,7 +28,7 @@ def consensus(partitions: Labels, n_clusters: int | None = None) -> tuple[Labels
     """Give the consensus labels and each row's stability.
 
     Average linkage joins groups while most partitions put them together, or down to `n_clusters`.
-    Rare patterns, and groups beyond the most that any partition has, join the group nearest to them.
+    Rare patterns, and groups beyond the most that any partition has, join their nearest group.
     """
     patterns, pattern_of, counts = np.unique(
         partitions, axis=0, return_inverse=True, return_counts=True
@@ -57,7 +57,7 @@ def consensus(partitions: Labels, n_clusters: int | None = None) -> tuple[Labels
 
 
 def _times_together(patterns: Labels, member: sparse.csr_array) -> Array:
-    """Sum each pattern's co-occurrence with the rows of each group (`member`: patterns × groups)."""
+    """Sum each pattern's co-occurrence with each group's rows (`member`: patterns × groups)."""
     total = np.zeros(member.shape)
     for labels in patterns.T:
         by_label = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))

@@ -11,7 +11,7 @@ from scdc._clustering.patches import Array
 from scdc._jit import kernel
 from scdc._neighbours import nearest_neighbours
 
-_NEIGHBOURS = 15
+_NEIGHBOURS = (5, 15)
 
 
 def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
@@ -21,8 +21,10 @@ def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
 
 def neighbour_graph(points: Array) -> Any:
     """Link each row to its nearest, weighted by the Jaccard overlap of their neighbourhoods."""
-    n = len(points)
-    k = min(n, int(np.clip(n // 4, 3, _NEIGHBOURS)))
+    n, d = points.shape
+    # Among few rows a full neighbourhood reaches beyond its cluster, but in few dimensions a
+    # small one falls apart.
+    k = min(n // 2 + 1, round(np.clip(max(0.7 * n**0.5, min(n / 4, 40 / d)), *_NEIGHBOURS)))
     neighbours = nearest_neighbours(points, k)
     links = _overlaps(neighbours).ravel(), neighbours[:, 1:].ravel(), np.arange(n + 1) * (k - 1)
     graph = sparse.csr_array(links, shape=(n, n))

@@ -9,7 +9,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import silhouette_samples
 from threadpoolctl import ThreadpoolController
 
-from scdc._clustering.classifier import fit_classifier
+from scdc._clustering.classifier import spreads
 from scdc._clustering.patches import Array, cover, stratified_sample
 from scdc._clustering.result import Clustering, largest_first
 from scdc._threads import map_in_order, serial_blas
@@ -61,8 +61,7 @@ def choose_kmeans(
     labels, order = largest_first(nearest_centre(points, centres[best]), candidates[best])
     selection = [(k, "kmeans", float(score)) for k, score in zip(candidates, scores, strict=True)]
     rows, _ = stratified_sample(labels, _SAMPLE_ROWS, rng, _LEAST_PER_CLUSTER)
-    spread = fit_classifier(points[rows], labels[rows]).covariances
-    fitted = {"means": centres[best][order], "covariances": spread}
+    fitted = {"means": centres[best][order], "spreads": spreads(points[rows], labels[rows])}
     return Clustering(labels, candidates[best], "kmeans", float(scores[best]), selection, fitted)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._clustering.classifier import fit_classifier
+from scdc._clustering.classifier import fit_classifier, spreads
 from scdc._clustering.graph import communities, neighbour_graph, sample_rows
 from scdc._clustering.modes import merge_path, split_finely
 from scdc._clustering.patches import Array
@@ -33,14 +33,8 @@ def find_communities(
     labels = found if len(rows) == len(points) else mixture.assign(points)[0]
     labels[rows] = found
     labels, order = largest_first(labels, n_clusters)
-    return Clustering(
-        labels,
-        n_clusters,
-        "leiden",
-        score,
-        [(n_clusters, "leiden", score)],
-        vars(mixture.reordered(order)),
-    )
+    fitted = vars(mixture.reordered(order)) | {"spreads": spreads(sample, found)[order]}
+    return Clustering(labels, n_clusters, "leiden", score, [(n_clusters, "leiden", score)], fitted)
 
 
 def _modularity(graph: Any, labels: NDArray[np.intp]) -> float:

@@ -102,7 +102,8 @@ def as_points(embedding: Any, name: str) -> Array:
     points = points[:, None] if points.ndim == 1 else points
     if points.ndim != 2 or len(points) < 2 or points.shape[1] == 0:
         raise ValueError(
-            f"{name} has shape {points.shape}. Pass a table with at least 2 observations and 1 column."
+            f"{name} has shape {points.shape}. "
+            "Pass a table with at least 2 observations and 1 column."
         )
     if not np.isfinite(points).all():
         row, column = np.argwhere(~np.isfinite(points))[0]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._clustering.classifier import fit_classifier
+from scdc._clustering.classifier import fit_classifier, spreads
 from scdc._clustering.graph import communities, neighbour_graph, sample_rows
 from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.patches import Array
@@ -54,19 +54,19 @@ def find_modes(points: Array, candidates: Sequence[int] | None, seed: int) -> Cl
 
     mixture = fit_classifier(sample, sample_labels)
     labels, uncertainty = mixture.assign(points)
+    own_spreads = spreads(sample, sample_labels)
     kept = np.flatnonzero(np.bincount(labels))
     if len(kept) < n_clusters:
         if candidates:
             mixture = _around_members(sample, sample_labels, mixture)
         else:
-            mixture, n_clusters = mixture.reordered(kept), len(kept)
+            mixture, own_spreads, n_clusters = mixture.reordered(kept), own_spreads[kept], len(kept)
             mixture.weights[:] /= mixture.weights.sum()
         labels, uncertainty = mixture.assign(points)
     labels, order = largest_first(labels, n_clusters)
     selection = [(g, "modes", bond) for g, (bond, _) in sorted(path.items())]
-    return Clustering(
-        labels, n_clusters, "modes", score, selection, vars(mixture.reordered(order)), uncertainty
-    )
+    fitted = vars(mixture.reordered(order)) | {"spreads": own_spreads[order]}
+    return Clustering(labels, n_clusters, "modes", score, selection, fitted, uncertainty)
 
 
 def merge_path(

@@ -38,7 +38,7 @@ def far_from_all(
     """
     far = np.ones(len(points), bool)
     for g, (mean, covariance) in enumerate(
-        zip(fitted["means"], fitted["covariances"], strict=True)
+        zip(fitted["means"], fitted.get("spreads", fitted.get("covariances")), strict=True)
     ):
         whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
         limit = chdtri(len(mean), _GAUSSIAN_TAIL)

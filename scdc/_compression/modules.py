@@ -89,7 +89,8 @@ def compress(
         most = loadings.weights.shape[1]
         if max(given, default=0) > most:
             raise ValueError(
-                f"These data vary in only {most} directions. Pass q={most} or less, or leave q unset."
+                f"These data vary in only {most} directions. "
+                f"Pass q={most} or less, or leave q unset."
             )
         maps = [
             ModuleMap(
@@ -114,11 +115,13 @@ def apply(
         and not modules.was_told
     ):
         raise ValueError(
-            "The modules were learnt on log-normalised values, and these are counts. Normalise them as the reference was."
+            "The modules were learnt on log-normalised values, and these are counts. "
+            "Normalise them as the reference was."
         )
     if modules.target_sum != AS_THEY_ARE and looks_logged(found) and not modules.was_told:
         raise ValueError(
-            "The modules were learnt on counts, and these look log-normalised. Pass raw counts, in X or through layer=."
+            "The modules were learnt on counts, and these look log-normalised. "
+            "Pass raw counts, in X or through layer=."
         )
     return _coordinates(matrix, [modules], found)[0], found
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import inline_kernel, vector_kernel
+from scdc._jit import vector_kernel
 from scdc._machine import mantissa, prefetch
 from scdc._passes.tile import Tile
 from scdc._passes.tiling import map_tiles
@@ -37,7 +37,8 @@ class BlockMap:
     @cached_property
     def tagged(self) -> NDArray[np.uint64]:
         """Each weight with its slot in place of its constant exponent, so one load gives both."""
-        return (self.weight.view(np.uint64) << 12 >> 12) | (self.slot.astype(np.uint64) << 52)
+        fraction = self.weight.view(np.uint64) << 12 >> 12
+        return np.asarray(fraction | (self.slot.astype(np.uint64) << 52), np.uint64)
 
 
 def block_sums(
@@ -62,31 +63,18 @@ def _sum_tile(
 
 def _apply(tile: Tile, blocks: BlockMap) -> NDArray[np.float64]:
     sums = np.zeros((tile.shape[0], max(blocks.n_blocks, _FEW_BLOCKS) + 1))
-    if blocks.n_blocks <= _FEW_BLOCKS and tile.layout != "csc":
-        if tile.layout == "csr":
-            _sum_csr_few(*tile.arrays, blocks.tagged[tile.columns], sums)
-        else:
-            _sum_dense_few(tile.values, blocks.tagged[tile.columns], sums)
+    is_few = blocks.n_blocks <= _FEW_BLOCKS
+    if is_few and tile.layout == "csr":
+        _sum_csr_few(*tile.arrays, blocks.tagged[tile.columns], sums)
         return sums
     slot, weight = blocks.slot[tile.columns], blocks.weight[tile.columns]
-    if tile.layout == "dense":
+    if tile.layout == "dense" and is_few and slot.all():
+        _sum_dense_few(tile.values, slot, weight, blocks.n_blocks, sums)
+    elif tile.layout == "dense":
         _sum_dense(tile.values, slot, weight, sums)
     else:
         (_sum_csr if tile.layout == "csr" else _sum_csc)(*tile.arrays, slot, weight, sums)
     return sums
-
-
-@inline_kernel
-def _terms(tagged: np.uint64, value: float) -> tuple[float, float, float, float, float]:
-    """Give what one value adds to each of the first five blocks."""
-    slot, term = np.int64(tagged >> np.uint64(52)), mantissa(tagged) * value
-    return (
-        term if slot == 1 else 0.0,
-        term if slot == 2 else 0.0,
-        term if slot == 3 else 0.0,
-        term if slot == 4 else 0.0,
-        term if slot == 5 else 0.0,
-    )
 
 
 @vector_kernel
@@ -98,24 +86,40 @@ def _sum_csr_few(
     sums: NDArray[np.float64],
 ) -> None:
     for i in range(sums.shape[0]):
+        row, columns = values[pointers[i] : pointers[i + 1]], indices[pointers[i] : pointers[i + 1]]
         a = b = c = d = e = 0.0
-        columns, row = indices[pointers[i] : pointers[i + 1]], values[pointers[i] : pointers[i + 1]]
-        for k in range(columns.size):
-            add = _terms(tagged[columns[k]], row[k])
-            a, b, c, d, e = a + add[0], b + add[1], c + add[2], d + add[3], e + add[4]
+        for k in range(row.size):
+            entry = tagged[columns[k]]
+            slot, term = float(entry >> np.uint64(52)), mantissa(entry) * row[k]
+            a += term if slot == 1 else 0.0
+            b += term if slot == 2 else 0.0
+            c += term if slot == 3 else 0.0
+            d += term if slot == 4 else 0.0
+            e += term if slot == 5 else 0.0
         sums[i, 1], sums[i, 2], sums[i, 3], sums[i, 4], sums[i, 5] = a, b, c, d, e
 
 
 @vector_kernel
 def _sum_dense_few(
-    values: NDArray[Any], tagged: NDArray[np.uint64], sums: NDArray[np.float64]
+    values: NDArray[Any],
+    slot: NDArray[np.uint32],
+    weight: NDArray[np.float64],
+    n_blocks: int,
+    sums: NDArray[np.float64],
 ) -> None:
+    """Multiply each row by a table of weights and zeros, two blocks to a sweep."""
+    table = np.zeros((n_blocks + 2, slot.size))
+    for j in range(slot.size):
+        table[slot[j], j] = weight[j]
     for i in range(sums.shape[0]):
-        a = b = c = d = e = 0.0
-        for j in range(tagged.size):
-            add = _terms(tagged[j], values[i, j])
-            a, b, c, d, e = a + add[0], b + add[1], c + add[2], d + add[3], e + add[4]
-        sums[i, 1], sums[i, 2], sums[i, 3], sums[i, 4], sums[i, 5] = a, b, c, d, e
+        for s in range(1, n_blocks + 1, 2):
+            first = second = 0.0
+            for j in range(slot.size):
+                first += table[s, j] * values[i, j]
+                second += table[s + 1, j] * values[i, j]
+            sums[i, s] = first
+            if s < n_blocks:
+                sums[i, s + 1] = second
 
 
 @vector_kernel

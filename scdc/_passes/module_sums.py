@@ -41,7 +41,7 @@ class _Table:
 
 def module_sums(matrix: Any, weights: Array, scales: Array | None, *, has_repeats: bool) -> Array:
     """Give log1p(scales · matrix) · weights, or matrix · weights without `scales`."""
-    used, q = weights.any(axis=1), weights.shape[1]
+    used, q = np.asarray(weights.any(axis=1)), weights.shape[1]
     n_used = int(used.sum())
     padded = np.zeros((n_used + 1, -(-q // _VECTOR) * _VECTOR), np.float32)
     padded[:n_used, :q] = weights[used]

@@ -126,7 +126,7 @@ def _add_values(
             digits &= np.uint64((1 << _FRACTION_BITS) - 1)
             if biased:
                 digits |= np.uint64(1 << _FRACTION_BITS)
-            exponent = max(biased, 1) - _EXPONENT_BIAS
+            exponent = max(int(biased), 1) - _EXPONENT_BIAS
         if digits == 0:
             continue
         column, shift = column_of[k], exponent - lowest_bit

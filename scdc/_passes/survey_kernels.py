@@ -38,9 +38,9 @@ def _pack(values: NDArray[Any], packed: NDArray[np.int64]) -> tuple[int, int]:
         whole = np.int32(value if (value >= own(0)) & (value < own(_VALUE_LIMIT)) else own(0))
         misfit |= own(whole) != value
         largest = max(largest, whole)
-        total += whole
+        total += int(whole)
         packed[k] = (whole * whole << _SUM_BITS) + whole
-    return (NOT_SIMPLE if misfit else np.int64(largest)), total
+    return (NOT_SIMPLE if misfit else int(np.int64(largest))), total
 
 
 @kernel

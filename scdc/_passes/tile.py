@@ -101,7 +101,7 @@ class Tile:
         return self if self.layout == "csr" else self._holding(self.to_scipy().tocsr())
 
     def without_repeats(self) -> "Tile":
-        """Add up the entries that a sparse tile stores more than once, in a type that holds them."""
+        """Add up the entries that are stored more than once, in a type that holds them."""
         if self.layout == "dense":
             return self
         wide = np.float64 if self.values.dtype.kind == "f" else np.int64

@@ -79,7 +79,8 @@ def _local_file(source: Source) -> Path | None:
         given = Path(folder).expanduser() / source.name
         if given.is_file() and not source.matches(given):
             raise ValueError(
-                f"{given} does not have the expected SHA-256. Remove it, or replace it with {source.url}"
+                f"{given} does not have the expected SHA-256. "
+                f"Remove it, or replace it with {source.url}"
             )
         if given.is_file():
             return given

@@ -101,7 +101,7 @@ def _draw_bar(ax: Axes, adata: AnnData, name: str, column: Any, rows: Any) -> li
     """Draw one colour bar, and give its entries for the legend."""
     if is_continuous(column):
         values = column.to_numpy(float, na_value=np.nan)[rows]
-        image = ax.imshow(values[None], cmap="viridis", aspect="auto", interpolation="nearest")
+        image: Any = ax.imshow(values[None], cmap="viridis", aspect="auto", interpolation="nearest")
         ends = image.get_clim()
         entries = [(Patch(color=image.cmap(image.norm(end))), f"{end:.4g}") for end in ends]
     else:

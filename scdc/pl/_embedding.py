@@ -168,10 +168,11 @@ def _scatter_groups(
 
 def _draw_ellipses(ax: Axes, fitted: Any, plane: Any, *, numbered: bool) -> None:
     centres = fitted["means"] @ plane
+    shapes = fitted.get("spreads", fitted.get("covariances"))
     written: list[Any] = []
     reach = np.array([np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())])
     for g, centre in enumerate(centres):
-        variances, axes = np.linalg.eigh(plane.T @ fitted["covariances"][g] @ plane)
+        variances, axes = np.linalg.eigh(plane.T @ shapes[g] @ plane)
         width, height = 2 * np.sqrt(_RADIUS_SQUARED * variances.clip(0))
         angle = np.degrees(np.arctan2(axes[1, 0], axes[0, 0]))
         ax.add_patch(Ellipse(centre, width, height, angle=angle, fill=False, color="0.25", lw=0.7))

@@ -46,7 +46,7 @@ def finish(ax: Axes, *, was_given: bool, show: bool | None, return_fig: bool) ->
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
     """Put a legend to the right of the axes."""
-    defaults = {
+    defaults: dict[str, Any] = {
         "loc": "upper left",
         "bbox_to_anchor": (1.01, 1),
         "frameon": False,

@@ -109,7 +109,8 @@ class Counts:
     def of(cls, adata: AnnData, layer: str | None) -> "Counts":
         if layer is not None and layer not in adata.layers:
             raise MissingResultError(
-                f"There is no layers[{layer!r}]. Pass layer=None for X, or one of: {some_of(adata.layers)}."
+                f"There is no layers[{layer!r}]. Pass layer=None for X, or one of: "
+                f"{some_of(adata.layers)}."
             )
         if layer is not None:
             return cls(adata, layer, adata.layers[layer])
@@ -143,8 +144,10 @@ class Counts:
         except BadValueError as bad:
             raise ValueError(
                 f"{self.name} holds {bad.kind} at observation {self.adata.obs_names[bad.row]!r} "
-                f"(row {bad.row}), variable {self.adata.var_names[bad.column]!r} (column {bad.column}). "
-                f"Values must be finite and not negative, so scaled data will not do. {self.advice()}."
+                f"(row {bad.row}), variable {self.adata.var_names[bad.column]!r} (column "
+                f"{bad.column}). "
+                "Values must be finite and not negative, so scaled data will not do. "
+                f"{self.advice()}."
             ) from None
 
 

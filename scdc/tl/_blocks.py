@@ -111,7 +111,8 @@ def _named_blocks(
     n_blocks = len(names.categories)
     if n_blocks == 0:
         raise ValueError(
-            f"var[{column!r}] names no block for the variables in use. Fill it in, or pass another column."
+            f"var[{column!r}] names no block for the variables in use. "
+            "Fill it in, or pass another column."
         )
     if q is not None and q != n_blocks:
         raise ValueError(f"q={q}, but var[{column!r}] names {n_blocks} blocks. Leave q unset.")

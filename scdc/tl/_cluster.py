@@ -74,10 +74,9 @@ def dc_cluster(
     `obs["dc_cluster_uncertainty"]`
         For mixtures and modes, the probability that an observation belongs elsewhere.
     `uns["dc_cluster"]`
-        `params`, `n_clusters`, `model`, `score`, the fitted parameters (`means` and
-        `covariances`; `weights` except for k-means; for mixtures `log_likelihood`, `n_parameters`
-        and `bic`), and `selection`: each candidate's `n_clusters`, `model` and `score`. The score
-        is NaN for a singular fit, the strongest bond left for modes, and the modularity for Leiden.
+        `params`, `n_clusters`, `model`, `score`, the fitted parameters, and `selection`: each
+        candidate's `n_clusters`, `model` and `score`. The score is NaN for a singular fit, the
+        strongest bond left for modes, and the modularity for Leiden. See :doc:`/storage`.
 
     Examples
     --------

@@ -173,7 +173,8 @@ def _match(
         )
     if len(missing):
         warn(
-            f"{len(missing)} of the {len(used)} variables that the reference uses are missing, and count as zero: {some_of(missing)}."
+            f"{len(missing)} of the {len(used)} variables that the reference uses are missing, "
+            f"and count as zero: {some_of(missing)}."
         )
     return np.asarray(reference.var_names.get_indexer(adata.var_names))
 
@@ -188,7 +189,8 @@ def _clusterings(reference: AnnData, use_rep: str, record: Mapping[str, Any]) ->
             keys.append(key)
         else:
             warn(
-                f"The reference's {key!r} is from an earlier compression, so it is not projected. Run scdc.tl.dc_cluster on the reference again."
+                f"The reference's {key!r} is from an earlier compression, so it is not projected. "
+                "Run scdc.tl.dc_cluster on the reference again."
             )
     return keys
 

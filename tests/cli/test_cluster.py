@@ -28,7 +28,8 @@ def test_flags_reach_the_tools(command):
     adata.layers["counts"], adata.X = adata.X, -adata.X
     adata.write_h5ad("layered.h5ad")
     status, out, _ = command(
-        "cluster layered.h5ad -o out.h5ad --q 3 --blocks given --layer counts --n-clusters 2-5 --method kmeans"
+        "cluster layered.h5ad -o out.h5ad --q 3 --blocks given --layer counts --n-clusters 2-5 "
+        "--method kmeans"
     )
     assert (status, out) == (0, "")
     scdc.tl.dc_compress(adata, 3, blocks="given", layer="counts")
@@ -45,7 +46,8 @@ def test_a_table_with_metadata_to_a_table_with_a_picture(command, tmp_path):
         "samples.csv", index_label="id"
     )
     status, out, _ = command(
-        "cluster counts.tsv -o out.csv --metadata samples.csv --truth label --blocks modules --ensemble --qs 5,9 --plot out.png"
+        "cluster counts.tsv -o out.csv --metadata samples.csv --truth label --blocks modules "
+        "--ensemble --qs 5,9 --plot out.png"
     )
     assert status == 0
     assert out.count("ARI 1.000") == 2
@@ -143,7 +145,8 @@ def test_a_full_disk_leaves_earlier_output_intact(command, tmp_path, name):
     # The limit on file size fails writes as a full disk does. The first run fills Numba's cache.
     command(f"cluster in.h5ad -o {name}")
     earlier = (tmp_path / name).read_bytes()
-    script = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (2000, 2000)); import scdc._cli as c; c.main()"
+    script = "from resource import *; setrlimit(RLIMIT_FSIZE, (2000, 2000)); import scdc._cli\n"
+    script += "scdc._cli.main()"
     done = subprocess.run(
         [sys.executable, "-B", "-c", script, "cluster", "in.h5ad", "-o", name, "--overwrite"],
         capture_output=True,

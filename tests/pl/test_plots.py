@@ -19,9 +19,14 @@ from tests.support import (
 )
 
 TOOLS = {
-    "embedding": "dc_compress", "blocks": "dc_compress", "selection": "dc_cluster", "crosstab": "dc_cluster",
-    "profiles": "dc_cluster", "cooccurrence": "dc_ensemble", "ensemble": "dc_ensemble",
-}  # fmt: skip
+    "embedding": "dc_compress",
+    "blocks": "dc_compress",
+    "selection": "dc_cluster",
+    "crosstab": "dc_cluster",
+    "profiles": "dc_cluster",
+    "cooccurrence": "dc_ensemble",
+    "ensemble": "dc_ensemble",
+}
 
 
 @pytest.fixture(autouse=True)

@@ -173,7 +173,7 @@ def _join_all(table: Array, means: Array, scatter: Array, alpha: float) -> NDArr
     bounds, room = np.empty(m), np.zeros((2, scatter.shape[1], scatter.shape[1]))
     steps = np.empty((m - 1, 2), np.int64)
     for a in range(m):
-        table[_COST, a] = _joined_cost(a, np.int64(-1), table, means, scatter, alpha, room)
+        table[_COST, a] = _joined_cost(a, a - m, table, means, scatter, alpha, room)
 
     alive, unseen = m, m
     while alive > 1:

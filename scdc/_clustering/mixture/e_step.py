@@ -9,6 +9,9 @@ from scdc._clustering.mixture.linalg import Array
 from scdc._jit import vector_kernel
 from scdc._machine import exp_of_negative, log_of_positive
 
+# A literal True or False would make Numba compile a kernel once more. np.bool_ does not.
+Flag = bool | np.bool_
+
 _BATCH_ROWS = 256
 _LANES = 32
 
@@ -49,7 +52,7 @@ def _log_joint(
     g: int,
     means: Array,
     whiteners: Array,
-    is_diagonal: bool,
+    is_diagonal: Flag,
     offset: float,
     room: tuple[Array, Array, Array],
 ) -> None:
@@ -103,7 +106,7 @@ def responsibilities(
     weights: Array,
     means: Array,
     whiteners: Array,
-    is_diagonal: bool,
+    is_diagonal: Flag,
     offsets: Array,
     room: tuple[Array, Array, Array],
 ) -> tuple[float, float]:
@@ -143,7 +146,7 @@ def _add_moments(
     weights: Array,
     g: int,
     means: Array,
-    is_diagonal: bool,
+    is_diagonal: Flag,
     room: tuple[Array, Array, Array],
     sizes: Array,
     shifts: Array,
@@ -190,7 +193,7 @@ def expect(
     weights: Array,
     means: Array,
     whiteners: Array,
-    is_diagonal: bool,
+    is_diagonal: Flag,
     offsets: Array,
     room: tuple[Array, Array, Array],
     sizes: Array,
@@ -219,8 +222,8 @@ def expect(
 
 
 @vector_kernel
-def recentre(means: Array, is_diagonal: bool, sizes: Array, shifts: Array, scatter: Array) -> None:
-    """Turn sums about the last means into the new means, left in `shifts`, and scatter about them."""
+def recentre(means: Array, is_diagonal: Flag, sizes: Array, shifts: Array, scatter: Array) -> None:
+    """Turn sums about the last means into new means, left in `shifts`, and scatter about them."""
     n_clusters, d = means.shape
     for g in range(n_clusters):
         for j in range(d):
@@ -237,7 +240,7 @@ def posterior(
     weights: Array,
     means: Array,
     whiteners: Array,
-    is_diagonal: bool,
+    is_diagonal: Flag,
     offsets: Array,
     room: tuple[Array, Array, Array],
     shares: Array,

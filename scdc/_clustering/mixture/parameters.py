@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from scdc._clustering.mixture.e_step import in_batches, posterior, workspace
 from scdc._clustering.mixture.linalg import Array, cholesky, invert_lower
-from scdc._threads import map_in_order
+from scdc._threads import map_in_order, serial_blas
 
-_ROWS_AT_ONCE = 1 << 15
+_ROWS_AT_ONCE = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,23 @@ class Mixture:
         for g, covariance in enumerate(self.covariances):
             offsets[g] -= cholesky(np.array(covariance, order="C"), lower) / 2
             invert_lower(lower, whiteners[g])
+        means, is_shared = np.array(self.means, order="C"), bool((whiteners == whiteners[0]).all())
+        if is_shared:
+            # Whitening the rows once leaves only distances to each cluster.
+            points, means = (
+                (points - means[0]) @ whiteners[0].T,
+                (means - means[0]) @ whiteners[0].T,
+            )
+            whiteners[:] = np.eye(d)
         batches, row_weights = in_batches(points)
         shares, log_density = np.empty((len(points), n_clusters)), np.empty(len(points))
-        means, room = np.array(self.means, order="C"), workspace(n_clusters, batches)
-        posterior(batches, row_weights, means, whiteners, False, offsets, room, shares, log_density)
+        room = workspace(n_clusters, batches)
+        posterior(
+            batches, row_weights, means, whiteners, is_shared, offsets, room, shares, log_density
+        )
         return shares, log_density
 
+    @serial_blas
     def assign(self, points: Array) -> tuple[NDArray[np.intp], Array]:
         """Give each row's likeliest cluster, and the probability that it is another."""
 
