@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from scipy import sparse
 
+from scdc._passes.hdf5 import direct
 from scdc._passes.tile import Layout, Tile
 from scdc._threads import map_in_order
 
@@ -32,13 +33,15 @@ def map_tiles(matrix: Any, work: Callable[[Tile], Part], *, task: str) -> Iterat
         from scdc._passes.on_dask import map_chunks
 
         return map_chunks(matrix, work, task)
-    return map_in_order(lambda load: work(_read(load)), tile_loaders(matrix), task=task)
+    is_stored = not (isinstance(matrix, np.ndarray) or sparse.issparse(matrix))
+    loaders = _read(partial(tile_loaders, matrix)) if is_stored else tile_loaders(matrix)
+    return map_in_order(lambda load: work(_read(load)), loaders, task=task)
 
 
-def _read(load: TileLoader) -> Tile:
+def _read(load: Callable[[], Part]) -> Part:
     try:
         return load()
-    except MemoryError:
+    except (MemoryError, TypeError, DamagedMatrixError):
         raise
     except Exception as error:
         # Every codec has an error of its own for a chunk that is cut short.
@@ -58,7 +61,8 @@ def tile_loaders(matrix: Any, origin: tuple[int, int] = (0, 0)) -> list[TileLoad
     if isinstance(matrix, np.ma.MaskedArray) and np.ma.is_masked(matrix):
         raise ValueError("The matrix has masked values. Fill them first, as with X.filled(0).")
     if getattr(matrix, "format", None) in ("csr", "csc") and hasattr(matrix, "group"):
-        arrays = tuple(matrix.group[name] for name in ("data", "indices", "indptr"))
+        group = matrix.group
+        arrays = direct(group["data"]), direct(group["indices"]), group["indptr"]
         return compressed_loaders(matrix.format, arrays, matrix.shape, origin)
     if isinstance(matrix, np.ndarray) or type(matrix).__module__.split(".")[0] in ("h5py", "zarr"):
         return dense_loaders(matrix, origin)

@@ -114,7 +114,13 @@ class Counts:
             )
         if layer is not None:
             return cls(adata, layer, adata.layers[layer])
-        matrix = adata.X if not adata.isbacked or "X" in adata.file else None
+        try:
+            matrix = adata.X if not adata.isbacked or "X" in adata.file else None
+        except (KeyError, RuntimeError) as error:
+            raise OSError(
+                f"X cannot be read from {adata.filename}. The file may be truncated or damaged: "
+                "copy or write it again."
+            ) from error
         if matrix is None:
             raise ValueError(
                 f"X is empty. Pass layer= to name the counts. Layers: {some_of(adata.layers)}."

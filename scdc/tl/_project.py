@@ -60,6 +60,7 @@ def dc_project(
 
     `obs["dc_cluster_outlier"]`
         True where an observation is far from every reference cluster. It still gets a label.
+        Distance is measured in the embedding, so a new type that resembles a known one can pass.
 
     Examples
     --------

@@ -127,6 +127,36 @@ def test_each_chunk_is_read_once_in_each_of_two_passes(blocks):
     assert sorted(Counter(reads).values()) == [2] * 6
 
 
+@pytest.mark.parametrize("chunks", [None, (7,)])
+@pytest.mark.parametrize("dtype", ["<f4", ">i8", "bool"])
+def test_direct_reads_agree_with_h5py(tmp_path, chunks, dtype):
+    import h5py
+
+    from scdc._passes.hdf5 import direct
+
+    values = np.random.default_rng(0).integers(0, 3, 100).astype(dtype)
+    with h5py.File(tmp_path / "vectors.h5", "w") as file:
+        vectors = [file.create_dataset(name, (100,), dtype, chunks=chunks) for name in "ab"]
+        # Writing in turns, from the end, scatters the chunks through the file.
+        for start in range(80, -1, -20):
+            for vector in vectors:
+                vector[start : start + 20] = values[start : start + 20]
+                file.flush()
+    with h5py.File(tmp_path / "vectors.h5") as file:
+        vector = direct(file["b"])
+        for span in slice(0, 100), slice(13, 14), slice(6, 92), slice(100, 100):
+            np.testing.assert_array_equal(vector[span], values[span])
+
+
+def test_a_file_cut_short_while_open_is_a_clear_error(tmp_path):
+    path = tmp_path / "cells.h5ad"
+    cells().write_h5ad(path)
+    adata = ad.read_h5ad(path, backed="r")
+    os.truncate(path, 5000)
+    with pytest.raises((OSError, ValueError), match="damaged"):
+        scdc.tl.dc_compress(adata)
+
+
 def test_a_damaged_chunk_is_a_clear_error(tmp_path):
     import h5py
 
