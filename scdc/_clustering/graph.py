@@ -11,7 +11,8 @@ from scdc._clustering.patches import Array
 from scdc._jit import kernel
 from scdc._neighbours import nearest_neighbours
 
-_NEIGHBOURS = (5, 15)
+_NEIGHBOURS = (5, 25)
+_NEIGHBOURS_FOR_FEW_DIMENSIONS = 15
 
 
 def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
@@ -19,12 +20,15 @@ def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
     return np.sort(np.random.default_rng(seed).choice(n_rows, min(size, n_rows), replace=False))
 
 
+def neighbourhood_size(n: int, d: int) -> int:
+    """Grow with n, so as not to reach beyond a cluster. In few dimensions a small one tears."""
+    least = min(n / 4, 40 / d, _NEIGHBOURS_FOR_FEW_DIMENSIONS)
+    return min(n // 2 + 1, round(np.clip(max(0.7 * n**0.5, least), *_NEIGHBOURS)))
+
+
 def neighbour_graph(points: Array) -> Any:
     """Link each row to its nearest, weighted by the Jaccard overlap of their neighbourhoods."""
-    n, d = points.shape
-    # Among few rows a full neighbourhood reaches beyond its cluster, but in few dimensions a
-    # small one falls apart.
-    k = min(n // 2 + 1, round(np.clip(max(0.7 * n**0.5, min(n / 4, 40 / d)), *_NEIGHBOURS)))
+    n, k = len(points), neighbourhood_size(*points.shape)
     neighbours = nearest_neighbours(points, k)
     links = _overlaps(neighbours).ravel(), neighbours[:, 1:].ravel(), np.arange(n + 1) * (k - 1)
     graph = sparse.csr_array(links, shape=(n, n))

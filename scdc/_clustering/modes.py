@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from scdc._clustering.classifier import fit_classifier, spreads
-from scdc._clustering.graph import communities, neighbour_graph, sample_rows
+from scdc._clustering.graph import communities, neighbour_graph, neighbourhood_size, sample_rows
 from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.patches import Array
 from scdc._clustering.result import Clustering, largest_first
@@ -24,6 +24,8 @@ from scdc._threads import serial_blas
 BOND_LIMIT = 0.014
 # A valley this high, as a share of the lower peak, is a bond at the limit.
 _VALLEY_LIMIT = 0.8
+# A larger neighbourhood than this sends more links across any boundary, which is allowed for.
+_PLAIN_NEIGHBOURHOOD = 15
 _SAMPLE_ROWS = 5000
 _RESOLUTION = 1.5
 # With fewer distinct rows than this, the repeats are the structure.
@@ -77,9 +79,10 @@ def merge_path(
     centred = points - points.mean(axis=0)
     links = (member @ graph @ member.T).toarray()
     totals = member @ np.column_stack([np.ones(len(labels)), (centred**2).sum(axis=1), centred])
+    reach = np.sqrt(max(neighbourhood_size(*points.shape) / _PLAIN_NEIGHBOURHOOD, 1))
     valleys, path = np.full(links.shape, np.nan), {}
     while len(links) > 1:
-        bonds = _bonds(links, totals)
+        bonds = _bonds(links, totals) / reach
         # A valley can be no stronger a bond than this, so until then it cannot decide.
         if bonds.max() < BOND_LIMIT / _VALLEY_LIMIT:
             for a, b in np.argwhere(np.triu(np.isnan(valleys) & (links > 0), 1)):
