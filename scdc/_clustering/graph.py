@@ -12,7 +12,7 @@ from scdc._jit import kernel
 from scdc._neighbours import nearest_neighbours
 
 _NEIGHBOURS = (5, 25)
-_NEIGHBOURS_FOR_FEW_DIMENSIONS = 15
+PLAIN_NEIGHBOURHOOD = 15
 
 
 def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
@@ -20,15 +20,18 @@ def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
     return np.sort(np.random.default_rng(seed).choice(n_rows, min(size, n_rows), replace=False))
 
 
-def neighbourhood_size(n: int, d: int) -> int:
-    """Grow with n, so as not to reach beyond a cluster. In few dimensions a small one tears."""
-    least = min(n / 4, 40 / d, _NEIGHBOURS_FOR_FEW_DIMENSIONS)
-    return min(n // 2 + 1, round(np.clip(max(0.7 * n**0.5, least), *_NEIGHBOURS)))
+def neighbourhood_size(n: int, d: int, *, is_sample: bool) -> int:
+    """Grow with n, so that more rows do not show more clusters.
+
+    In few dimensions a small neighbourhood tears. In a sample a large one outgrows a rare type.
+    """
+    size = max(0.7 * n**0.5, min(n / 4, 40 / d, PLAIN_NEIGHBOURHOOD))
+    return min(n // 2 + 1, PLAIN_NEIGHBOURHOOD if is_sample else round(np.clip(size, *_NEIGHBOURS)))
 
 
-def neighbour_graph(points: Array) -> Any:
+def neighbour_graph(points: Array, k: int) -> Any:
     """Link each row to its nearest, weighted by the Jaccard overlap of their neighbourhoods."""
-    n, k = len(points), neighbourhood_size(*points.shape)
+    n = len(points)
     neighbours = nearest_neighbours(points, k)
     links = _overlaps(neighbours).ravel(), neighbours[:, 1:].ravel(), np.arange(n + 1) * (k - 1)
     graph = sparse.csr_array(links, shape=(n, n))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scdc._clustering.classifier import fit_classifier, spreads
-from scdc._clustering.graph import communities, neighbour_graph, sample_rows
+from scdc._clustering.graph import communities, neighbour_graph, neighbourhood_size, sample_rows
 from scdc._clustering.modes import merge_path, split_finely
 from scdc._clustering.patches import Array
 from scdc._clustering.result import Clustering, largest_first
@@ -22,11 +22,14 @@ def find_communities(
 ) -> Clustering:
     rows = sample_rows(len(points), _SAMPLE_ROWS, seed)
     sample = points[rows]
-    graph = neighbour_graph(sample)
+    k = neighbourhood_size(*sample.shape, is_sample=len(rows) < len(points))
+    graph = neighbour_graph(sample, k)
     found = communities(graph, resolution, seed)
     if candidates and found.max() + 1 not in candidates:
         wanted = min(candidates, key=lambda g: abs(g - found.max() - 1))
-        found = merge_path(sample, graph, split_finely(graph, wanted, resolution, seed))[wanted][1]
+        found = merge_path(sample, graph, k, split_finely(graph, wanted, resolution, seed))[wanted][
+            1
+        ]
     n_clusters, score = int(found.max()) + 1, _modularity(graph, found)
 
     mixture = fit_classifier(sample, found)

@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from scdc._clustering.classifier import fit_classifier, spreads
-from scdc._clustering.graph import communities, neighbour_graph, neighbourhood_size, sample_rows
+from scdc._clustering.graph import (
+    PLAIN_NEIGHBOURHOOD,
+    communities,
+    neighbour_graph,
+    neighbourhood_size,
+    sample_rows,
+)
 from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.patches import Array
 from scdc._clustering.result import Clustering, largest_first
@@ -24,8 +30,6 @@ from scdc._threads import serial_blas
 BOND_LIMIT = 0.014
 # A valley this high, as a share of the lower peak, is a bond at the limit.
 _VALLEY_LIMIT = 0.8
-# A larger neighbourhood than this sends more links across any boundary, which is allowed for.
-_PLAIN_NEIGHBOURHOOD = 15
 _SAMPLE_ROWS = 5000
 _RESOLUTION = 1.5
 # With fewer distinct rows than this, the repeats are the structure.
@@ -45,9 +49,10 @@ def find_modes(points: Array, candidates: Sequence[int] | None, seed: int) -> Cl
         )
     if candidates or len(distinct) >= _FEW_DISTINCT:
         sample = distinct
-    graph = neighbour_graph(sample) if len(sample) > 1 else sparse.csr_array((1, 1))
+    k = neighbourhood_size(*sample.shape, is_sample=len(points) > _SAMPLE_ROWS)
+    graph = neighbour_graph(sample, k) if len(sample) > 1 else sparse.csr_array((1, 1))
     path = merge_path(
-        sample, graph, split_finely(graph, candidates[0] if candidates else 1, _RESOLUTION, seed)
+        sample, graph, k, split_finely(graph, candidates[0] if candidates else 1, _RESOLUTION, seed)
     )
     n_clusters = next(g for g, (bond, _) in path.items() if bond < BOND_LIMIT)
     if candidates:
@@ -72,14 +77,15 @@ def find_modes(points: Array, candidates: Sequence[int] | None, seed: int) -> Cl
 
 
 def merge_path(
-    points: Array, graph: Any, labels: NDArray[np.intp]
+    points: Array, graph: Any, k: int, labels: NDArray[np.intp]
 ) -> dict[int, tuple[float, NDArray[np.intp]]]:
     """Merge down to one cluster. Give the strongest bond and the labels at each number."""
     member = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
     centred = points - points.mean(axis=0)
     links = (member @ graph @ member.T).toarray()
     totals = member @ np.column_stack([np.ones(len(labels)), (centred**2).sum(axis=1), centred])
-    reach = np.sqrt(max(neighbourhood_size(*points.shape) / _PLAIN_NEIGHBOURHOOD, 1))
+    # A larger neighbourhood sends more links across any boundary.
+    reach = np.sqrt(max(k / PLAIN_NEIGHBOURHOOD, 1))
     valleys, path = np.full(links.shape, np.nan), {}
     while len(links) > 1:
         bonds = _bonds(links, totals) / reach
