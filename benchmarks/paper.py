@@ -3,7 +3,7 @@
     python benchmarks/paper.py {simulations,timing,ordering} [--full] [--replicates N]
 
 The quick setting takes a minute or two. --full has the paper's sizes and its 100 replicates, which
-for the simulations takes days on two cores.
+is over 500 times the data sets for the simulations.
 """
 
 import argparse

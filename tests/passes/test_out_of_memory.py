@@ -182,8 +182,10 @@ def client():
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }
-    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+    cluster = LocalCluster(**options)
+    with Client(cluster, set_as_default=False) as client:
         yield client
+    cluster.close(timeout=60)
 
 
 @pytest.mark.xdist_group("cluster")
@@ -250,4 +252,6 @@ class TestOnACluster:
             assert_as_in_memory(on_dask("csr", (10, -1), stall), "variance")
         killer.join()
         assert started.exists()
+        # Closing a cluster can hang while it is still replacing a worker.
+        client.wait_for_workers(2, timeout=60)
         assert victim not in client.run(os.getpid).values()
