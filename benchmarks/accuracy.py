@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import anndata as ad
 import numpy as np
@@ -21,6 +22,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 import scdc
+
+BOND_LIMITS = (0.007, 0.01, 0.014, 0.02, 0.028)
 
 
 def ours(adata: ad.AnnData, blocks: str, seed: int) -> pd.Series:
@@ -59,6 +62,27 @@ def halves(source: ad.AnnData, seed: int) -> dict[str, float]:
     }
 
 
+def by_bond_limit(source: ad.AnnData, seed: int) -> dict[float, float]:
+    """Score modes at other values of the constant that decides the number of clusters."""
+    adata = scdc.tl.dc_compress(source, blocks="modules", random_state=seed, copy=True)
+    scores = {}
+    for limit in BOND_LIMITS:
+        with patch("scdc._clustering.modes.BOND_LIMIT", limit):
+            scdc.tl.dc_cluster(adata, random_state=seed)
+        scores[limit] = adjusted_rand_score(adata.obs["label"], adata.obs["dc_cluster"])
+    return scores
+
+
+def leave_one_out(scores: pd.DataFrame) -> None:
+    scores = scores[~scores.index.str.startswith("micro_")]
+    if len(scores) > 1:
+        print_table(
+            ["Bond limit", *map(str, scores)], [["Mean ARI", *scores.mean().map("{:.3f}".format)]]
+        )
+        left_out = [scores.loc[name, scores.drop(name).mean().idxmax()] for name in scores.index]
+        print(f"\nWith each set left out of choosing the limit: {np.mean(left_out):.3f}.")
+
+
 def show(title: str, table: pd.DataFrame, digits: int) -> None:
     cells = [name for name in table.index if not name.startswith("micro_")]
     table = pd.concat(
@@ -76,7 +100,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    rows, projected, true_counts = [], [], {}
+    rows, projected, limits, true_counts = [], [], [], {}
     for path in sorted(options.folder.glob("*.h5ad")):
         source = ad.read_h5ad(path)
         source.X = source.X.astype(np.float32)
@@ -92,6 +116,7 @@ def main() -> None:
                 )
                 rows.append([path.stem, name, *scores, len(set(labels)), taken])
             projected.append({"set": path.stem} | halves(source, seed))
+            limits.append({"set": path.stem} | by_bond_limit(source, seed))
     if not rows:
         parser.error(f"{options.folder} holds no .h5ad file")
     results = pd.DataFrame(rows, columns=["set", "method", "ARI", "NMI", "Clusters", "Seconds"])
@@ -103,6 +128,7 @@ def main() -> None:
             digits,
         )
     show("Projection, ARI", pd.DataFrame(projected).groupby("set").mean(), 3)
+    leave_one_out(pd.DataFrame(limits).groupby("set").mean())
 
 
 if __name__ == "__main__":

@@ -87,15 +87,17 @@ def merge_path(
     # A larger neighbourhood sends more links across any boundary.
     reach = np.sqrt(max(k / PLAIN_NEIGHBOURHOOD, 1))
     valleys, path = np.full(links.shape, np.nan), {}
+    is_past_limit = False
     while len(links) > 1:
         bonds = _bonds(links, totals) / reach
         # A valley can be no stronger a bond than this, so until then it cannot decide.
-        if bonds.max() < BOND_LIMIT / _VALLEY_LIMIT:
+        if not is_past_limit and bonds.max() < BOND_LIMIT / _VALLEY_LIMIT:
             for a, b in np.argwhere(np.triu(np.isnan(valleys) & (links > 0), 1)):
                 valleys[a, b] = valley_height(centred[labels == a], centred[labels == b])
             bonds = np.fmax(bonds, valleys * BOND_LIMIT / _VALLEY_LIMIT)
         kept, absorbed = sorted(np.unravel_index(bonds.argmax(), bonds.shape))
         path[len(links)] = float(bonds[kept, absorbed]), labels
+        is_past_limit |= bonds[kept, absorbed] < BOND_LIMIT
         links[kept] += links[absorbed]
         links[:, kept] += links[:, absorbed]
         totals[kept] += totals[absorbed]
