@@ -154,8 +154,12 @@ class ModelBasedClustering(ClusterMixin, BaseEstimator):
         2 · `log_likelihood_` − `n_parameters_` · log n.
     selection_ : DataFrame
         Each candidate's `n_clusters`, `model` and `score`, NaN for a singular fit.
-    weights_, means_, covariances_ : ndarray
-        The mixture, of shapes (G,), (G, d) and (G, d, d).
+    weights_ : ndarray of shape (n_clusters,)
+        The clusters' shares.
+    means_ : ndarray of shape (n_clusters, n_features)
+        Their means.
+    covariances_ : ndarray of shape (n_clusters, n_features, n_features)
+        Their covariances.
 
     Examples
     --------

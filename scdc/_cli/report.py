@@ -40,7 +40,7 @@ def describe_model(adata: Any) -> str:
     criterion = criterion.upper() if criterion in ("bic", "icl") else criterion
     score = f", {criterion} {result['score']:.3f}" if criterion else ""
     return (
-        f"Compressed to q = {params['q']} with {params['blocks']} blocks. "
+        f"Compressed to q = {params['q']} (blocks: {params['blocks']}). "
         f"Model {result['model']}, G = {result['n_clusters']}{score}."
     )
 
