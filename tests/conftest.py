@@ -16,14 +16,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    # Converting the votes takes half a minute, so one process does it for all who need them.
-    for item in items:
-        if "votes" in item.name:
-            item.add_marker(pytest.mark.xdist_group("votes"))
-
-
 @pytest.fixture(scope="session", autouse=True)
 def _isolated(tmp_path_factory):
     """Keep every test off the network, the screen and the user's cache."""

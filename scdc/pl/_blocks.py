@@ -3,14 +3,14 @@
 import numpy as np
 from anndata import AnnData
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from scdc._keys import CompressionKeys, require_stored
 from scdc.pl._colours import PALETTE
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, shortened
 
 # Labels of blocks keep this share of the axis between them.
-_LABEL_ROOM = 0.028
+_LABEL_ROOM = 0.036
 
 
 def blocks(
@@ -69,6 +69,7 @@ def blocks(
         is_narrow = axes.get_ylim()[1] < 10 * axes.get_ylim()[0]
         axes.yaxis.set_major_formatter(plain)
         axes.yaxis.set_minor_formatter(plain if is_narrow else NullFormatter())
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         axes.set_xlabel("variables, by block and weight")
         axes.set_ylabel("variance (dots)", color=PALETTE[0])
         for start in starts[1:]:

@@ -188,7 +188,6 @@ def client():
     cluster.close(timeout=60)
 
 
-@pytest.mark.xdist_group("cluster")
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
