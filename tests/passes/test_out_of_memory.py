@@ -7,7 +7,6 @@ import time
 from collections import Counter
 
 import anndata as ad
-import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -173,7 +172,7 @@ def test_a_damaged_chunk_is_a_clear_error(tmp_path):
     assert written_keys(adata) == ["label", "phylum"]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="class")
 def client():
     options = {
         "n_workers": 2,
@@ -183,7 +182,7 @@ def client():
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }
     cluster = LocalCluster(**options)
-    with Client(cluster, set_as_default=False) as client:
+    with Client(cluster) as client:
         yield client
     cluster.close(timeout=60)
 
@@ -194,11 +193,10 @@ def client():
 class TestOnACluster:
     @pytest.mark.parametrize("blocks", ["variance", "modules"])
     def test_same_result(self, client, blocks):
-        with dask.config.set(scheduler=client):
-            assert_as_in_memory(on_dask("csr", (32, 70)), blocks)
+        assert_as_in_memory(on_dask("csr", (32, 70)), blocks)
 
     def test_a_bad_value_is_located(self, client):
-        with dask.config.set(scheduler=client), pytest.raises(ValueError, match=r"negative.*row 0"):
+        with pytest.raises(ValueError, match=r"negative.*row 0"):
             scdc.tl.dc_compress(on_dask("dense", (32, 70), np.negative))
 
     def test_the_command_line_joins_it(self, client, tmp_path):
@@ -247,10 +245,8 @@ class TestOnACluster:
 
         killer = threading.Thread(target=end_the_worker)
         killer.start()
-        with dask.config.set(scheduler=client):
-            assert_as_in_memory(on_dask("csr", (10, -1), stall), "variance")
+        assert_as_in_memory(on_dask("csr", (10, -1), stall), "variance")
         killer.join()
         assert started.exists()
-        # Closing a cluster can hang while it is still replacing a worker.
         client.wait_for_workers(2, timeout=60)
         assert victim not in client.run(os.getpid).values()
