@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from scdc._checks import whole_number
+from scdc._base.checks import whole_number
 
 # Longer rows are halved, so that the cost is not quadratic in their length.
 _SHORT_ROW = 64

@@ -15,14 +15,13 @@ from sklearn.base import (
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from scdc._checks import Seed, one_of, resolve_seed
+from scdc._base.arrays import Array
+from scdc._base.checks import Seed, one_of, resolve_seed
+from scdc._base.threads import using_threads
 from scdc._clustering import methods
 from scdc._clustering.mixture.parameters import Mixture
-from scdc._compression import modules, paper
-from scdc._passes.block_sums import BlockMap
-from scdc._threads import using_threads
-
-Array = NDArray[np.float64]
+from scdc._maps.kinds import BLOCKS, choose_kind
+from scdc._maps.protocol import Request
 
 
 class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -86,33 +85,26 @@ class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         check_is_fitted(self)
         counts = self._counts(X, reset=False)
         with using_threads(self.n_jobs):
-            if self.n_levels_ is None:
-                return modules.apply(counts, self._modules)[0]
-            return paper.apply(counts, BlockMap(self.blocks_, self.weights_, self._n_features_out))[
-                0
-            ]
+            return self._map.apply(counts)[0]
 
     def _fit(self, X: ArrayLike) -> Array:
-        blocks = one_of("blocks", self.blocks, ["variance", "given", "modules"])
-        if blocks == "modules":
-            return self._fit_modules(self._counts(X, ensure_min_samples=2, ensure_min_features=2))
-        counts = self._counts(X, ensure_min_samples=2)
+        kind = choose_kind(one_of("blocks", self.blocks, BLOCKS), {})
+        least = kind.load().traits.least_variables
+        counts = self._counts(X, ensure_min_samples=2, ensure_min_features=least)
+        options = {
+            name: value for name in kind.options if (value := getattr(self, name, None)) is not None
+        }
+        seed = resolve_seed(self.random_state) if kind.load().traits.is_learnt else 0
         with using_threads(self.n_jobs):
-            found = paper.compress(
-                counts, [self.q], by_variance=blocks == "variance", n_levels=self.n_levels
+            fitted = kind.load().fit(
+                counts, Request([self.q], self.blocks, None, seed, None, options)
             )
-        self.blocks_, self.weights_ = found.maps[0].block, found.maps[0].weight
-        self.n_levels_: int | None = found.n_levels
-        self._n_features_out = found.maps[0].n_blocks
-        return found.coordinates[0]
-
-    def _fit_modules(self, counts: Any) -> Array:
-        with using_threads(self.n_jobs):
-            found = modules.compress(counts, [self.q], seed=resolve_seed(self.random_state))
-        self._modules, self.n_levels_ = found.maps[0], None
-        self.blocks_, self.weights_ = self._modules.strongest()
-        self._n_features_out = self._modules.weights.shape[1]
-        return found.coordinates[0]
+        self._map = fitted.maps[0]
+        parts = self._map.store()
+        self.blocks_, self.weights_ = parts.block, parts.weight
+        self.n_levels_: int | None = fitted.params.get("n_levels")
+        self._n_features_out = fitted.coordinates[0].shape[1]
+        return fitted.coordinates[0]
 
     def _counts(self, X: ArrayLike, **checks: Any) -> Any:
         counts = validate_data(self, X, accept_sparse=("csr", "csc"), **checks)
@@ -187,7 +179,7 @@ class ModelBasedClustering(ClusterMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Fit every candidate and keep the best."""
-        options = methods.Options.checked(
+        options = methods.checked_options(
             "gmm",
             n_clusters=self.n_clusters,
             models=self.models,

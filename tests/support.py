@@ -1,5 +1,6 @@
 """Data and independent answers that several test files share."""
 
+import inspect
 import math
 import os
 from fractions import Fraction
@@ -172,3 +173,9 @@ def agreement(adata, key="dc_cluster"):
     from sklearn.metrics import adjusted_rand_score
 
     return adjusted_rand_score(adata.obs["label"], adata.obs[key])
+
+
+def representation(scanpy_tool, key):
+    """Name an embedding to a scanpy tool, whose argument changed in 1.13."""
+    is_new = "use" in inspect.signature(scanpy_tool).parameters
+    return {"use": f"obsm.{key}"} if is_new else {"use_rep": key}

@@ -1,4 +1,3 @@
-import ast
 import subprocess
 import sys
 
@@ -8,17 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
-from scdc._agreement import adjusted_rand_index
-from scdc._machine import exp_of_negative, log_of_positive
+from scdc._base.agreement import adjusted_rand_index
+from scdc._base.machine import exp_of_negative, log_of_positive
 from tests.support import ROOT
-
-LAYERS = [
-    {"_passes"},
-    {"_compression"},
-    {"_clustering"},
-    {"tl", "get", "_estimators", "_keys"},
-    {"pl", "_read", "datasets", "_cli"},
-]
 
 
 def test_heavy_libraries_load_only_when_needed():
@@ -30,19 +21,13 @@ def test_heavy_libraries_load_only_when_needed():
     assert not {"scanpy", "matplotlib", "numba"} & set(loaded)
 
 
-@pytest.mark.parametrize("level", range(len(LAYERS) - 1))
-def test_a_layer_imports_only_from_those_above_it(level):
-    later = set().union(*LAYERS[level + 1 :])
-    files = [
-        path
-        for path in (ROOT / "scdc").rglob("*.py")
-        if path.relative_to(ROOT).with_suffix("").parts[1] in LAYERS[level]
-    ]
-    assert files
-    for path in files:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("scdc."):
-                assert node.module.split(".")[1] not in later, path
+def test_a_layer_imports_only_from_those_above_it():
+    script = "from importlinter.cli import lint_imports_command as lint; lint()"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "--no-cache"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert " 0 broken" in done.stdout
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1))

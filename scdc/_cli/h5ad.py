@@ -1,12 +1,15 @@
 """Writing results as .h5ad, without loading a streamed matrix."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import anndata as ad
 import h5py
 import numpy as np
+
+from scdc._storage.keys import elements_of
 
 _COPY_BYTES = 64_000_000
 _RECORD_BYTES = 1 << 17
@@ -56,19 +59,23 @@ class _Patient(io.FileIO):
             return 0
 
 
-def write_h5ad(adata: ad.AnnData, path: Path, store: Any) -> None:
-    """Write `adata`, and whatever else `store`, the streamed input, holds."""
+def write_h5ad(adata: ad.AnnData, path: Path, store: Any, results: Sequence[str]) -> None:
+    """Write `adata`, and whatever else `store`, the streamed input, holds.
+
+    `results` are this run's keys in `uns`. What an earlier run left under them is dropped.
+    """
+    stale = {each for key in results for each in elements_of(key, adata.uns[key]["tool"])}
     adata.strings_to_categoricals()
     with _Patient(path) as file:
         try:
             with h5py.File(file, "w") as target:
-                _fill(target, adata, store)
+                _fill(target, adata, store, stale)
         finally:
             if file.failure is not None:
                 raise file.failure
 
 
-def _fill(target: h5py.File, adata: ad.AnnData, store: Any) -> None:
+def _fill(target: h5py.File, adata: ad.AnnData, store: Any, stale: set[tuple[str, str]]) -> None:
     if store is None:
         ad.io.write_elem(target, "/", adata)
         return
@@ -80,8 +87,7 @@ def _fill(target: h5py.File, adata: ad.AnnData, store: Any) -> None:
         new = {} if name == "layers" else dict(getattr(adata, name))
         ad.io.write_elem(target, name, new)
         for key in store[name] if name in store else ():
-            # An earlier run's module weights do not belong to this run's blocks.
-            if key not in new and (name, key) != ("varm", "dc_weights"):
+            if key not in new and (name, key) not in stale:
                 _copy(store[name], key, target[name])
     for name in store:
         if name not in target:

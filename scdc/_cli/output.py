@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from scdc._files import written_whole
+from scdc._base.files import written_whole
 
 RESULTS = (".h5ad", ".csv", ".tsv")
 PICTURES = (".png", ".pdf", ".svg")
@@ -63,4 +63,4 @@ def write_results(
     else:
         from scdc._cli.h5ad import write_h5ad
 
-        write_h5ad(adata, draft, store)
+        write_h5ad(adata, draft, store, ["dc", "dc_cluster", *["dc_ensemble"] * with_ensemble])

@@ -7,7 +7,7 @@ import click
 
 _FLAGS = (
     "q|blocks|n_levels|layer|mask_var|n_clusters|method|models|criterion|resolution|n_jobs"
-    "|random_state|metadata|transpose|normalize|qs|rank|label|sheet|encoding|decimal"
+    "|random_state|metadata|transpose|normalize|qs|rank|label|sheet|encoding|decimal|phylogeny|refine"
 )
 _ARGUMENT = re.compile(
     rf"""(?<![\w'"/.-])({_FLAGS})=(range\((\d+), (\d+)\)|True\b|False\b)?(?=(.?))"""
@@ -49,7 +49,7 @@ def compare_with_truth(adata: Any, column: str, key: str = "dc_cluster") -> str:
     """Give the table of known groups by clusters, and the ARI, where the group is known."""
     import pandas as pd
 
-    from scdc._agreement import adjusted_rand_index
+    from scdc._base.agreement import adjusted_rand_index
 
     known, found = adata.obs[column], adata.obs[key]
     table = pd.crosstab(known.array, found.array, rownames=[column], colnames=["cluster"])

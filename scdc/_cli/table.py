@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 
 # What a spreadsheet would run as a formula. A "#" would make the row a comment in QIIME 2.
 _NOT_PLAIN = re.compile(r"\s*[=+\-@]|[\t\r\n]")

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._clustering.result import largest_first
+from scdc._base.arrays import Array
+from scdc._clustering.shared.result import largest_first
 
-Array = NDArray[np.float64]
 Labels = NDArray[np.intp]
 
 _LINKED_PATTERNS = 2000

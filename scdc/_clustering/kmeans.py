@@ -9,10 +9,12 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import silhouette_samples
 from threadpoolctl import ThreadpoolController
 
-from scdc._clustering.classifier import spreads
-from scdc._clustering.patches import Array, cover, stratified_sample
-from scdc._clustering.result import Clustering, largest_first
-from scdc._threads import map_in_order, serial_blas
+from scdc._base.arrays import Array
+from scdc._base.threads import map_in_order, serial_blas
+from scdc._clustering.shared.classifier import fit_classifier
+from scdc._clustering.shared.options import Options
+from scdc._clustering.shared.patches import cover, stratified_sample
+from scdc._clustering.shared.result import Clustering, largest_first
 
 _SAMPLE_ROWS = 5000
 _PATCHES = 64
@@ -26,9 +28,8 @@ _libraries = ThreadpoolController()
 
 
 @serial_blas
-def choose_kmeans(
-    points: Array, candidates: Sequence[int], criterion: str, seed: int
-) -> Clustering:
+def choose_kmeans(points: Array, candidates: Sequence[int], options: Options) -> Clustering:
+    criterion, seed = options.criterion, options.seed
     rng = np.random.default_rng(seed)
     sample, weights = points, np.ones(len(points))
     if len(points) > 2 * _SAMPLE_ROWS:
@@ -61,7 +62,10 @@ def choose_kmeans(
     labels, order = largest_first(nearest_centre(points, centres[best]), candidates[best])
     selection = [(k, "kmeans", float(score)) for k, score in zip(candidates, scores, strict=True)]
     rows, _ = stratified_sample(labels, _SAMPLE_ROWS, rng, _LEAST_PER_CLUSTER)
-    fitted = {"means": centres[best][order], "spreads": spreads(points[rows], labels[rows])}
+    fitted = {
+        "means": centres[best][order],
+        "spreads": fit_classifier(points[rows], labels[rows])[1],
+    }
     return Clustering(labels, candidates[best], "kmeans", float(scores[best]), selection, fitted)
 
 

@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._clustering.classifier import fit_classifier, spreads
-from scdc._clustering.graph import communities, neighbour_graph, neighbourhood_size, sample_rows
-from scdc._clustering.modes import merge_path, split_finely
-from scdc._clustering.patches import Array
-from scdc._clustering.result import Clustering, largest_first
-from scdc._threads import serial_blas
+from scdc._base.arrays import Array
+from scdc._base.sampling import sample_rows
+from scdc._base.threads import serial_blas
+from scdc._clustering.shared.bonds import merge_path, split_finely
+from scdc._clustering.shared.classifier import fit_classifier
+from scdc._clustering.shared.graph import communities, neighbour_graph, neighbourhood_size
+from scdc._clustering.shared.options import Options
+from scdc._clustering.shared.result import Clustering, largest_first
 
 _SAMPLE_ROWS = 20_000
 
 
 @serial_blas
-def find_communities(
-    points: Array, candidates: Sequence[int] | None, resolution: float, seed: int
-) -> Clustering:
+def find_communities(points: Array, candidates: Sequence[int], options: Options) -> Clustering:
+    resolution, seed = options.resolution or 1.0, options.seed
     rows = sample_rows(len(points), _SAMPLE_ROWS, seed)
     sample = points[rows]
     k = neighbourhood_size(*sample.shape, is_sample=len(rows) < len(points))
@@ -32,11 +33,11 @@ def find_communities(
         ]
     n_clusters, score = int(found.max()) + 1, _modularity(graph, found)
 
-    mixture = fit_classifier(sample, found)
+    mixture, spreads = fit_classifier(sample, found)
     labels = found if len(rows) == len(points) else mixture.assign(points)[0]
     labels[rows] = found
     labels, order = largest_first(labels, n_clusters)
-    fitted = vars(mixture.reordered(order)) | {"spreads": spreads(sample, found)[order]}
+    fitted = vars(mixture.reordered(order)) | {"spreads": spreads[order]}
     return Clustering(labels, n_clusters, "leiden", score, [(n_clusters, "leiden", score)], fitted)
 
 

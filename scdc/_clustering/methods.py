@@ -1,91 +1,74 @@
 """One entry to every clustering method, with its options checked in one place."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._checks import one_of, whole_numbers
-from scdc._clustering.mixture.models import check_models, n_parameters, resolve_models
-from scdc._clustering.mixture.search import search
-from scdc._clustering.result import Clustering, largest_first
-from scdc._messages import warn
-
-Array = NDArray[np.float64]
-
-_CRITERIA = {"gmm": ("bic", "icl"), "kmeans": ("silhouette", "gap")}
-_METHODS = ("gmm", "kmeans", "modes", "leiden")
-_DEFAULT_CANDIDATES = {"gmm": range(1, 11), "kmeans": range(2, 11)}
+from scdc._base.arrays import Array
+from scdc._base.checks import one_of, whole_numbers
+from scdc._base.messages import warn
+from scdc._clustering.mixture.models import check_models
+from scdc._clustering.shared.options import Options
+from scdc._clustering.shared.result import Clustering
 
 
 @dataclass(frozen=True)
-class Options:
-    """A method and its settings. `None` stands for the method's default."""
+class Method:
+    """Where a method's function is, in this folder, and what it takes."""
 
-    method: str
-    n_clusters: list[int] | None
-    models: list[str] | None
-    criterion: str | None
-    resolution: float | None
-    seed: int
-
-    @classmethod
-    def checked(
-        cls,
-        method: str,
-        *,
-        n_clusters: int | Iterable[int] | None = None,
-        models: str | Iterable[str] | None = None,
-        criterion: str | None = None,
-        resolution: float | None = None,
-        seed: int = 0,
-    ) -> "Options":
-        method = one_of("method", method, _METHODS)
-        for name, value, users in (
-            ("models", models, ["gmm"]),
-            ("criterion", criterion, list(_CRITERIA)),
-            ("resolution", resolution, ["leiden"]),
-        ):
-            if value is not None and method not in users:
-                wanted = " or ".join(f"method={user!r}" for user in users)
-                raise ValueError(f"{name} is for {wanted}, not {method!r}. Pass that, or drop it.")
-        if criteria := _CRITERIA.get(method):
-            criterion = (
-                criteria[0] if criterion is None else one_of("criterion", criterion, criteria)
-            )
-        if method == "leiden":
-            resolution = 1.0 if resolution is None else float(resolution)
-            if not 0 < resolution < np.inf:
-                raise ValueError(f"resolution={resolution} is not valid. Pass a number above 0.")
-        candidates = None if n_clusters is None else whole_numbers("n_clusters", n_clusters)
-        names = None if models is None else check_models(models)
-        return cls(method, candidates, names, criterion, resolution, seed)
-
-    def as_params(self) -> dict[str, Any]:
-        """Give the settings under the names of the tools' arguments."""
-        params = dict(vars(self))
-        params["random_state"] = params.pop("seed")
-        return params
-
-    @property
-    def wanted(self) -> list[int]:
-        """The candidates, or none where the method finds the number by itself."""
-        return self.n_clusters or list(_DEFAULT_CANDIDATES.get(self.method, []))
-
-    def candidates(self, n_rows: int) -> list[int]:
-        if self.wanted and self.wanted[0] > n_rows:
-            raise ValueError(
-                f"n_clusters={self.wanted[0]} is more than the {n_rows} observations. "
-                "Pass a smaller number."
-            )
-        return [g for g in self.wanted if g <= n_rows]
+    module: str
+    function: str
+    takes: tuple[str, ...] = ()
+    # The first is the default.
+    criteria: tuple[str, ...] = ()
+    # Empty where the method finds the number of clusters by itself.
+    candidates: Sequence[int] = ()
 
 
-def default_method(blocks: str | None) -> str:
-    return "modes" if blocks == "modules" else "gmm"
+METHODS = {
+    "gmm": Method(
+        "mixture.choice", "choose_mixture", ("models", "criterion"), ("bic", "icl"), range(1, 11)
+    ),
+    "kmeans": Method(
+        "kmeans", "choose_kmeans", ("criterion",), ("silhouette", "gap"), range(2, 11)
+    ),
+    "modes": Method("modes", "find_modes"),
+    "leiden": Method("leiden", "find_communities", ("resolution",)),
+}
+
+
+def checked_options(
+    method: str,
+    *,
+    n_clusters: int | Iterable[int] | None = None,
+    models: str | Iterable[str] | None = None,
+    criterion: str | None = None,
+    resolution: float | None = None,
+    seed: int = 0,
+) -> Options:
+    entry = METHODS[one_of("method", method, list(METHODS))]
+    for name, value in ("models", models), ("criterion", criterion), ("resolution", resolution):
+        if value is not None and name not in entry.takes:
+            users = " or ".join(f"method={n!r}" for n, m in METHODS.items() if name in m.takes)
+            raise ValueError(f"{name} is for {users}, not {method!r}. Pass that, or drop it.")
+    if criteria := entry.criteria:
+        criterion = criteria[0] if criterion is None else one_of("criterion", criterion, criteria)
+    if "resolution" in entry.takes:
+        resolution = 1.0 if resolution is None else float(resolution)
+        if not 0 < resolution < np.inf:
+            raise ValueError(f"resolution={resolution} is not valid. Pass a number above 0.")
+    candidates = None if n_clusters is None else whole_numbers("n_clusters", n_clusters)
+    names = None if models is None else check_models(models)
+    return Options(method, candidates, names, criterion, resolution, seed)
+
+
+def wanted_numbers(options: Options) -> list[int]:
+    """Give the candidates, or none where the method finds the number by itself."""
+    return options.n_clusters or list(METHODS[options.method].candidates)
 
 
 def as_points(embedding: Any, name: str) -> Array:
@@ -115,25 +98,21 @@ def as_points(embedding: Any, name: str) -> Array:
 
 
 def cluster(points: Array, options: Options) -> Clustering:
-    candidates = options.candidates(len(points))
-    if options.method == "gmm":
-        return _choose_mixture(points, candidates, options)
-    if options.method == "modes":
-        from scdc._clustering.modes import find_modes
-
-        return find_modes(points, candidates, options.seed)
-    if options.method == "leiden":
-        from scdc._clustering.leiden import find_communities
-
-        return find_communities(points, candidates, options.resolution or 1.0, options.seed)
-    from scdc._clustering.kmeans import choose_kmeans
-
-    return choose_kmeans(points, candidates, str(options.criterion), options.seed)
+    wanted, entry = wanted_numbers(options), METHODS[options.method]
+    if wanted and wanted[0] > len(points):
+        raise ValueError(
+            f"n_clusters={wanted[0]} is more than the {len(points)} observations. "
+            "Pass a smaller number."
+        )
+    # By name, so that a method's libraries load only when it is used.
+    find = getattr(import_module(f"scdc._clustering.{entry.module}"), entry.function)
+    result: Clustering = find(points, [g for g in wanted if g <= len(points)], options)
+    return result
 
 
 def is_at_top_of_range(result: Clustering, options: Options) -> bool:
     """Tell whether a wider range of candidates might have given more clusters."""
-    wanted = options.wanted
+    wanted = wanted_numbers(options)
     return len(wanted) > 1 and result.n_clusters == wanted[-1] < len(result.labels) - 1
 
 
@@ -141,23 +120,4 @@ def warn_at_top_of_range(n_clusters: int, where: str = "") -> None:
     warn(
         f"The best number of clusters{where}, {n_clusters}, is the largest that was tried. "
         f"Widen the search with n_clusters=range(2, {2 * n_clusters + 1})."
-    )
-
-
-def _choose_mixture(points: Array, candidates: list[int], options: Options) -> Clustering:
-    d = points.shape[1]
-    found = search(
-        points, candidates, resolve_models(options.models, d), str(options.criterion), options.seed
-    )
-    n_clusters, model = found.winner
-    labels, uncertainty = found.mixture.assign(points)
-    labels, order = largest_first(labels, n_clusters)
-    fitted = vars(found.mixture.reordered(order)) | {
-        "log_likelihood": found.log_likelihood,
-        "n_parameters": n_parameters(model, n_clusters, d),
-        "bic": found.bic,
-    }
-    selection = [(*each, score) for each, score in found.scores.items()]
-    return Clustering(
-        labels, n_clusters, model, found.scores[found.winner], selection, fitted, uncertainty
     )

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import vector_kernel
-from scdc._machine import mantissa, prefetch
+from scdc._base.jit import vector_kernel
+from scdc._base.machine import mantissa, prefetch
+from scdc._passes.running import map_tiles
 from scdc._passes.tile import Tile
-from scdc._passes.tiling import map_tiles
 
 UNUSED = -1
 # Up to this many blocks, the sums stay in registers and the kernels vectorise.

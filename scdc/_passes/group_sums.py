@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from scdc._passes.running import map_tiles
 from scdc._passes.tile import Tile
-from scdc._passes.tiling import map_tiles
 
 
 def group_sums(matrix: Any, groups: NDArray[np.integer], n_groups: int) -> NDArray[np.float64]:

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import inline_kernel, vector_kernel
-from scdc._machine import log_of_positive
+from scdc._base.arrays import Array
+from scdc._base.jit import inline_kernel, vector_kernel
+from scdc._base.machine import log_of_positive
+from scdc._passes.running import map_tiles
 from scdc._passes.tile import Tile
-from scdc._passes.tiling import map_tiles
-
-Array = NDArray[np.float64]
 
 WEIGHT_STEPS = 2.0**16
 _VALUE_STEPS = 2.0**26

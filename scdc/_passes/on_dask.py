@@ -9,10 +9,10 @@ from typing import Any
 import dask
 import numpy as np
 
-from scdc._messages import Progress
-from scdc._passes.tile import Tile
-from scdc._passes.tiling import Part, tile_loaders
-from scdc._threads import requested_threads
+from scdc._base.messages import Progress
+from scdc._base.threads import requested_threads
+from scdc._passes.tile import Part, Tile
+from scdc._passes.tiling import tile_loaders
 
 # The results of this many chunks at the most wait in memory together.
 _CHUNKS_AT_ONCE = 1024

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from scdc._passes import survey_kernels as kernels
 from scdc._passes.moments import ColumnMoments, TileMoments
+from scdc._passes.running import map_tiles
 from scdc._passes.sample import Piece, assemble, take_rows
 from scdc._passes.tile import Tile
-from scdc._passes.tiling import DamagedMatrixError, map_tiles
+from scdc._passes.tiling import DamagedMatrixError
 
 
 class BadValueError(ValueError):

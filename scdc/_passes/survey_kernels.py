@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import kernel
-from scdc._machine import prefetch
+from scdc._base.jit import kernel
+from scdc._base.machine import prefetch
 
 NOT_SIMPLE = -1
 INDICES_FINE, INDICES_REPEATED, INDICES_OUTSIDE = 0, 1, 2

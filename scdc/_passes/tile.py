@@ -1,7 +1,7 @@
 """A rectangular piece of a matrix, in the few forms that the kernels take."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from scdc._passes.survey_kernels import keep_entries
 
+Part = TypeVar("Part")
 Layout: TypeAlias = Literal["dense", "csr", "csc"]
 
 _KERNEL_TYPES = tuple(map(np.dtype, (np.float32, np.float64, np.int32, np.int64, np.uint64)))

@@ -1,18 +1,16 @@
-"""Cutting a matrix into tiles, and running one piece of work over them all."""
+"""Cutting a matrix into tiles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from scdc._passes.hdf5 import direct
 from scdc._passes.tile import Layout, Tile
-from scdc._threads import map_in_order
 
-Part = TypeVar("Part")
 TileLoader: TypeAlias = Callable[[], Tile]
 
 # Fixed, so that the order of every sum is the same at any number of threads.
@@ -25,30 +23,6 @@ class DamagedMatrixError(ValueError):
 
     def __str__(self) -> str:
         return f"The sparse matrix is damaged: {self.args[0]}. Build it again from its source."
-
-
-def map_tiles(matrix: Any, work: Callable[[Tile], Part], *, task: str) -> Iterator[Part]:
-    """Yield the results of `work` on every tile, in a fixed order."""
-    if hasattr(matrix, "__dask_graph__"):
-        from scdc._passes.on_dask import map_chunks
-
-        return map_chunks(matrix, work, task)
-    is_stored = not (isinstance(matrix, np.ndarray) or sparse.issparse(matrix))
-    loaders = _read(partial(tile_loaders, matrix)) if is_stored else tile_loaders(matrix)
-    return map_in_order(lambda load: work(_read(load)), loaders, task=task)
-
-
-def _read(load: Callable[[], Part]) -> Part:
-    try:
-        return load()
-    except (MemoryError, TypeError, DamagedMatrixError):
-        raise
-    except Exception as error:
-        # Every codec has an error of its own for a chunk that is cut short.
-        raise OSError(
-            f"Part of the matrix could not be read ({error}). "
-            "The file may be truncated or damaged: copy or write it again."
-        ) from error
 
 
 def tile_loaders(matrix: Any, origin: tuple[int, int] = (0, 0)) -> list[TileLoader]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read.counts import Counts
 from scdc._read.detect import existing_path, format_of
 from scdc._read.errors import reading

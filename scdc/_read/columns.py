@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 
 
 def storable(frame: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read.columns import storable
 from scdc._read.errors import ReadError
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read.columns import storable
 from scdc._read.metadata import read_metadata
 from scdc._read.vocabulary import key, names_samples

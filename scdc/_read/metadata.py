@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read.detect import existing_path, format_of
 from scdc._read.errors import ReadError, quoted, reading
 from scdc._read.table.grid import Grid, Row, text_grid

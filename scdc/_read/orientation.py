@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read.counts import Counts
 from scdc._read.taxonomy import is_lineage
 from scdc._read.vocabulary import (

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read.errors import quoted
 from scdc._read.vocabulary import LINEAGE_HEADERS, MISSING, RANKS, is_numbered_rank, key
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read import limits
 from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read import limits
 from scdc._read.errors import ReadError, quoted
 from scdc._read.streams import first_bytes, open_bytes

@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
-from scdc._checks import Seed, resolve_seed, whole_number
+from scdc._base.checks import Seed, resolve_seed, whole_number
 
 _NOISE_RATE = 1.5
 _DEFAULTS: dict[int, dict[str, Any]] = {

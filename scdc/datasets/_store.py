@@ -12,7 +12,7 @@ from typing import Any
 
 import anndata as ad
 
-from scdc._files import written_whole
+from scdc._base.files import written_whole
 
 # Raise this when a conversion changes, so that older cached results are not used.
 _CONVERSION = 1

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from scdc._checks import whole_number
-from scdc._keys import CompressionKeys, require_stored
+from scdc._base.checks import whole_number
+from scdc._storage.compression import describe
 
 
 def blocks(adata: AnnData, n_top: int | None = None, *, use_rep: str = "X_dc") -> pd.DataFrame:
@@ -32,28 +32,13 @@ def blocks(adata: AnnData, n_top: int | None = None, *, use_rep: str = "X_dc") -
     >>> scdc.get.blocks(adata, 2)[["block", "rank"]].values.tolist()
     [[0, 1], [0, 2], [1, 1], [1, 2]]
     """
-    keys = CompressionKeys.of_embedding(use_rep)
-    record = require_stored(adata, keys.uns, "dc_compress")
-    if record["params"]["blocks"] == "modules":
-        table = np.asarray(adata.varm[keys.varm])
-        variable, block = np.nonzero(table)
-        weight = table[variable, block]
-    else:
-        variable = np.flatnonzero(np.asarray(adata.var[keys.block]) >= 0)
-        block, weight = (np.asarray(adata.var[key])[variable] for key in (keys.block, keys.weight))
-    variance = np.asarray(adata.var[keys.variance])[variable]
-    found = pd.DataFrame(
-        {
-            "block": block,
-            "variable": adata.var_names[variable],
-            "weight": weight,
-            "variance": variance,
-        }
+    description = describe(adata, use_rep)
+    found = description.weights.sort_values(
+        ["block", "weight", "variance"], ascending=[True, False, False]
     )
-    found = found.sort_values(["block", "weight", "variance"], ascending=[True, False, False])
     found.insert(1, "rank", found.groupby("block").cumcount() + 1)
-    if "block_names" in record:
-        found.insert(1, "name", np.asarray(record["block_names"], dtype=object)[found["block"]])
+    if description.block_names is not None:
+        found.insert(1, "name", np.asarray(description.block_names, dtype=object)[found["block"]])
     if n_top is not None:
         found = found[found["rank"] <= whole_number("n_top", n_top)]
     return found.reset_index(drop=True)

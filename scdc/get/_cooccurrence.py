@@ -7,8 +7,9 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
-from scdc._keys import MissingResultError, require_stored
-from scdc._messages import some_of
+from scdc._base.messages import some_of
+from scdc._storage.keys import MissingResultError
+from scdc._storage.reading import require_stored
 
 # 800 MB of float64.
 _MOST_UNASKED = 10_000

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from scdc._keys import obs_column, require_embedding
+from scdc._storage.reading import obs_column, require_embedding
 
 
 def separation(

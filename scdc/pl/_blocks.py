@@ -5,7 +5,9 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from scdc._keys import CompressionKeys, require_stored
+from scdc._storage.compression import traits_of
+from scdc._storage.keys import CompressionKeys
+from scdc._storage.reading import require_stored
 from scdc.pl._colours import PALETTE
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, shortened
 
@@ -101,5 +103,5 @@ def blocks(
             fontsize=SMALL,
             rotation=90 * ("block_names" in record),
         )
-        top.set_xlabel("module" if record["params"]["blocks"] == "modules" else "block")
+        top.set_xlabel(traits_of(record).block_noun)
     return finish(axes, was_given=ax is not None, show=show, return_fig=return_fig)

@@ -10,8 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 
 from scdc import get
-from scdc._checks import whole_number
-from scdc._keys import obs_column
+from scdc._base.checks import whole_number
+from scdc._base.sampling import sample_rows
+from scdc._storage.reading import obs_column
 from scdc.pl._colours import as_groups, group_colours, is_continuous
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, label_ticks, legend
 
@@ -60,7 +61,7 @@ def cooccurrence(
     from scipy.spatial.distance import squareform
 
     n = min(adata.n_obs, whole_number("max_obs", max_obs, least=2))
-    rows = np.sort(np.random.default_rng(0).choice(adata.n_obs, n, replace=False))
+    rows = sample_rows(adata.n_obs, n, 0)
     shares = get.cooccurrence(adata, rows, key=key).to_numpy()
     names = [key] if color is None else [color] if isinstance(color, str) else list(color)
     columns = {name: obs_column(adata, name) for name in names}

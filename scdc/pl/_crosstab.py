@@ -5,8 +5,8 @@ import pandas as pd
 from anndata import AnnData
 from matplotlib.axes import Axes
 
-from scdc._agreement import adjusted_rand_index
-from scdc._keys import obs_column
+from scdc._base.agreement import adjusted_rand_index
+from scdc._storage.reading import obs_column
 from scdc.pl._colours import as_groups
 from scdc.pl._figure import SMALL, Drawn, canvas, colour_bar, finish, label_ticks
 

@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse
 from matplotlib.patheffects import withStroke
 
-from scdc._keys import CompressionKeys, obs_column, require_embedding, stored
+from scdc._storage.compression import compression_record, traits_of
+from scdc._storage.reading import obs_column, require_embedding, stored
 from scdc.pl._colours import as_groups, group_colours, is_continuous
 from scdc.pl._figure import SMALL, Drawn, canvas, colour_bar, finish, legend
 
@@ -69,7 +70,7 @@ def embedding(
     fitted = stored(adata, key, "dc_cluster")
     use_rep = use_rep or (fitted["params"]["use_rep"] if fitted else "X_dc")
     points = np.asarray(require_embedding(adata, use_rep), dtype=np.float64)
-    record = stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}
+    record = compression_record(adata, use_rep)
     if fitted and (fitted["params"]["use_rep"], fitted.get("map_id")) != (
         use_rep,
         record.get("map_id"),
@@ -116,20 +117,18 @@ def embedding(
 def _plane(points: Any, dimensions: tuple[int, int] | None, record: Any) -> tuple[Any, list[str]]:
     """Give the matrix that takes the coordinates to the page, and the names of its axes."""
     q = points.shape[1]
-    is_modules = record.get("params", {}).get("blocks") == "modules"
+    traits = traits_of(record)
     if q == 1:
         return np.array([[1.0, 0.0]]), ["coordinate 0", "observation"]
-    if dimensions is None and is_modules and q > 2:
+    if dimensions is None and traits.is_learnt and q > 2:
         axes = np.linalg.eigh(np.cov(points[:: len(points) // 20_000 + 1].T))[1]
-        return axes[:, [-1, -2]], ["modules, principal axis 1", "modules, principal axis 2"]
+        return axes[:, [-1, -2]], [f"{traits.block_noun}s, principal axis {s}" for s in (1, 2)]
     chosen = list(dimensions or (0, 1))
     if len(chosen) != 2 or not all(0 <= s < q for s in chosen):
         raise ValueError(
             f"dimensions={dimensions!r} is not valid. Pass two numbers from 0 to {q - 1}."
         )
-    names = record.get(
-        "block_names", [f"{'module' if is_modules else 'coordinate'} {s}" for s in range(q)]
-    )
+    names = record.get("block_names", [f"{traits.coordinate_noun} {s}" for s in range(q)])
     return np.eye(q)[:, chosen], [str(names[s]) for s in chosen]
 
 

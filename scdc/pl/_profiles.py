@@ -8,19 +8,14 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from scdc import get
-from scdc._checks import one_of
-from scdc._keys import (
-    CompressionKeys,
-    MissingResultError,
-    obs_column,
-    require_embedding,
-    require_stored,
-    stored,
-)
-from scdc._messages import some_of
+from scdc._base.checks import one_of
+from scdc._base.messages import some_of
+from scdc._storage.compression import compression_record, traits_of
+from scdc._storage.counts import Counts
+from scdc._storage.keys import CompressionKeys, MissingResultError
+from scdc._storage.reading import obs_column, require_embedding, require_stored
 from scdc.pl._colours import as_groups
 from scdc.pl._figure import Drawn, canvas, colour_bar, finish, label_ticks
-from scdc.tl._anndata import Counts
 
 _MOST_NAMED = 40
 
@@ -69,12 +64,9 @@ def profiles(
     from scdc._passes.group_sums import group_sums
 
     groups = as_groups(obs_column(adata, groupby)).remove_unused_categories()
-    params = (stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}).get(
-        "params", {}
-    )
-    by_default = (
-        "modules" if params.get("blocks") == "modules" and var_names is None else "variables"
-    )
+    record = compression_record(adata, use_rep)
+    params = record.get("params", {})
+    by_default = "modules" if traits_of(record).is_learnt and var_names is None else "variables"
     over = one_of("over", over or by_default, ["variables", "modules"])
     matrix = (
         np.asarray(require_embedding(adata, use_rep))

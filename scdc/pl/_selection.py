@@ -5,7 +5,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from scdc._keys import require_stored
+from scdc._storage.reading import require_stored
 from scdc.pl._colours import PALETTE
 from scdc.pl._figure import Drawn, canvas, finish, legend
 
@@ -78,7 +78,7 @@ def selection(
             label="chosen",
         )
         if params["method"] == "modes":
-            from scdc._clustering.modes import BOND_LIMIT
+            from scdc._clustering.shared.bonds import BOND_LIMIT
 
             lines.append(axes.axhline(BOND_LIMIT, color="0.4", ls=":", label="merged above"))
         legend(axes, lines, [str(line.get_label()) for line in lines], handlelength=3)

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 import pandas as pd
 from anndata import AnnData
 
-from scdc._checks import Seed, resolve_seed
-from scdc._keys import FORMAT_VERSION, CompressionKeys, check_key, require_embedding, stored
-from scdc._threads import using_threads
-from scdc.tl._anndata import (
+from scdc._base.checks import Seed, resolve_seed
+from scdc._base.threads import using_threads
+from scdc._storage.compression import compression_record, traits_of
+from scdc._storage.keys import check_key
+from scdc._storage.reading import FORMAT_VERSION, require_embedding
+from scdc._storage.writing import (
     as_labels,
     require_free,
     require_writable,
@@ -91,11 +93,9 @@ def dc_cluster(
     require_writable(adata, copy)
     require_free(adata, check_key(key_added), "dc_cluster")
     embedding = require_embedding(adata, use_rep)
-    compression = stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}
-    options = methods.Options.checked(
-        methods.default_method(compression.get("params", {}).get("blocks"))
-        if method is None
-        else method,
+    compression = compression_record(adata, use_rep)
+    options = methods.checked_options(
+        traits_of(compression).default_method if method is None else method,
         n_clusters=n_clusters,
         models=models,
         criterion=criterion,

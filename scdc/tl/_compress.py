@@ -1,16 +1,16 @@
 """dc_compress."""
 
-import zlib
+from os import PathLike
 from typing import Any
 
-import numpy as np
 from anndata import AnnData
 
-from scdc._checks import Seed, resolve_seed
-from scdc._keys import FORMAT_VERSION, CompressionKeys
-from scdc._threads import using_threads
-from scdc.tl._anndata import require_free, require_writable, without_none, writable, write_map
-from scdc.tl._blocks import compress_counts
+from scdc._base.checks import Seed, resolve_seed
+from scdc._base.threads import using_threads
+from scdc._storage.compression import Compression
+from scdc._storage.keys import CompressionKeys
+from scdc._storage.writing import require_free, require_writable, writable
+from scdc.tl._fitting import fit_map
 
 
 def dc_compress(
@@ -22,6 +22,7 @@ def dc_compress(
     layer: str | None = None,
     mask_var: Any = ...,
     normalize: bool | None = None,
+    phylogeny: str | PathLike[str] | None = None,
     key_added: str | None = None,
     random_state: Seed = 0,
     rng: Seed = None,
@@ -54,6 +55,9 @@ def dc_compress(
     normalize
         For modules: whether to scale each observation to a common total and take log1p. By
         default yes, unless the values look log-normalised already.
+    phylogeny
+        Learn modules from sums over clades. A path to a Newick file or a QIIME 2 phylogeny, Newick
+        text, a key of `uns` that holds such text, or `"taxonomy"` for the ranks in `var`.
     key_added
         As in `scanpy.pp.pca`: write `obsm[key]`, `varm[key]` and `uns[key]`, and
         `var[key + "_block"]` and `var[key + "_weight"]`.
@@ -92,7 +96,7 @@ def dc_compress(
     keys = CompressionKeys.named(key_added)
     require_free(adata, keys.uns, "dc_compress")
     with using_threads(n_jobs):
-        done = compress_counts(
+        fitted = fit_map(
             adata,
             [q],
             blocks=blocks,
@@ -100,25 +104,9 @@ def dc_compress(
             layer=layer,
             mask_var=mask_var,
             normalize=normalize,
+            phylogeny=phylogeny,
             seed=resolve_seed(random_state, rng),
         )
-    fitted, coordinates = done.maps[0], done.coordinates[0]
-    is_modules = blocks == "modules"
-    block, weight = fitted.strongest() if is_modules else (fitted.block, fitted.weight)
-    record = without_none(
-        tool="dc_compress",
-        format_version=FORMAT_VERSION,
-        params={"q": coordinates.shape[1], **done.params},
-        depth_r2=done.depth_r2[0],
-        block_names=done.block_names,
-        target_sum=fitted.target_sum if is_modules else None,
-        n_vars_used=int(np.count_nonzero(block >= 0)),
-        # Lets a clustering tell whether it was made from this map.
-        map_id=zlib.crc32(fitted.weights if is_modules else weight, zlib.crc32(block)),
-    )
-
     adata = writable(adata, copy)
-    adata.obsm[keys.obsm] = coordinates
-    adata.uns[keys.uns] = record
-    write_map(adata, keys, block, weight, done.variance, fitted.weights if is_modules else None)
+    Compression.of_fit(fitted).write(adata, keys, fitted.coordinates[0])
     return adata if copy else None

@@ -1,17 +1,20 @@
 """dc_ensemble."""
 
 from collections.abc import Iterable
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from scdc._checks import Seed, one_of, resolve_seed, whole_numbers
-from scdc._keys import FORMAT_VERSION, check_key
-from scdc._messages import Progress
-from scdc._threads import using_threads
-from scdc.tl._anndata import (
+from scdc._base.checks import Seed, one_of, resolve_seed, whole_numbers
+from scdc._base.messages import Progress
+from scdc._base.threads import using_threads
+from scdc._maps.kinds import BLOCKS, choose_kind
+from scdc._storage.keys import check_key
+from scdc._storage.reading import FORMAT_VERSION
+from scdc._storage.writing import (
     as_labels,
     require_free,
     require_writable,
@@ -19,7 +22,7 @@ from scdc.tl._anndata import (
     writable,
     write_labels,
 )
-from scdc.tl._blocks import compress_counts
+from scdc.tl._fitting import fit_map
 
 _STORED_COOCCURRENCE = 2000
 
@@ -38,6 +41,7 @@ def dc_ensemble(
     layer: str | None = None,
     mask_var: Any = ...,
     normalize: bool | None = None,
+    phylogeny: str | PathLike[str] | None = None,
     key_added: str = "dc_ensemble",
     random_state: Seed = 0,
     rng: Seed = None,
@@ -58,7 +62,7 @@ def dc_ensemble(
     n_clusters
         As for :func:`dc_cluster`. One number also fixes that of the consensus. Otherwise groups are
         joined while at least half of the partitions put them together, on average.
-    blocks, n_levels, layer, mask_var, normalize
+    blocks, n_levels, layer, mask_var, normalize, phylogeny
         As for :func:`dc_compress`, but `blocks` cannot be a column, which would fix q.
     method, models, criterion, resolution, random_state, rng, n_jobs, copy
         As for :func:`dc_cluster`.
@@ -95,18 +99,19 @@ def dc_ensemble(
     require_free(adata, check_key(key_added), "dc_ensemble")
     qs = whole_numbers("qs", qs)
     if blocks is not None:
-        one_of("blocks", blocks, ["variance", "given", "modules"])
-    options = methods.Options.checked(
-        methods.default_method(blocks) if method is None else method,
+        one_of("blocks", blocks, BLOCKS)
+    kind = choose_kind(blocks, without_none(phylogeny=phylogeny))
+    options = methods.checked_options(
+        kind.load().traits.default_method if method is None else method,
         n_clusters=n_clusters,
         models=models,
         criterion=criterion,
         resolution=resolution,
         seed=resolve_seed(random_state, rng),
     )
-    results = []
+    results, wanted = [], methods.wanted_numbers(options)
     with using_threads(n_jobs), Progress("Clustering at each q", len(qs)) as progress:
-        done = compress_counts(
+        done = fit_map(
             adata,
             qs,
             blocks=blocks,
@@ -114,6 +119,7 @@ def dc_ensemble(
             layer=layer,
             mask_var=mask_var,
             normalize=normalize,
+            phylogeny=phylogeny,
             seed=options.seed,
         )
         while done.coordinates:
@@ -125,11 +131,9 @@ def dc_ensemble(
         if methods.is_at_top_of_range(result, options)
     ]
     if at_top:
-        methods.warn_at_top_of_range(options.wanted[-1], f" at q = {', '.join(at_top)}")
+        methods.warn_at_top_of_range(wanted[-1], f" at q = {', '.join(at_top)}")
     partitions = np.column_stack([result.labels for result in results])
-    labels, stability = consensus(
-        partitions, options.wanted[0] if len(options.wanted) == 1 else None
-    )
+    labels, stability = consensus(partitions, wanted[0] if len(wanted) == 1 else None)
     together = cooccurrence(partitions) if adata.n_obs <= _STORED_COOCCURRENCE else None
     summary = [
         (q, result.n_clusters, result.model, result.score, depth)

@@ -9,18 +9,13 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
-from scdc._keys import CompressionKeys, MissingResultError, require_stored, stored
-from scdc._messages import some_of, warn
-from scdc._threads import using_threads
-from scdc.tl._anndata import (
-    Counts,
-    as_labels,
-    require_writable,
-    writable,
-    write_column,
-    write_labels,
-    write_map,
-)
+from scdc._base.messages import some_of, warn
+from scdc._base.threads import using_threads
+from scdc._storage.compression import Compression
+from scdc._storage.counts import Counts
+from scdc._storage.keys import CompressionKeys
+from scdc._storage.reading import stored
+from scdc._storage.writing import as_labels, require_writable, writable, write_column, write_labels
 
 
 def dc_project(
@@ -71,60 +66,31 @@ def dc_project(
     >>> new.obs["dc_cluster"].value_counts().tolist()
     [50, 50]
     """
-    from scdc._compression.depth import depth_r2
+    from scdc._maps.depth import depth_r2
 
     require_writable(adata, copy)
     if not isinstance(reference, AnnData):
         raise TypeError("reference must be an AnnData. Open a saved one with anndata.read_h5ad.")
     keys = CompressionKeys.of_embedding(use_rep)
-    record = require_stored(reference, keys.uns, "dc_compress")
+    compression = Compression.read(reference, use_rep)
+    compression.require_whole()
+    record = compression.record
     counts = Counts.of(adata, layer)
     if adata.n_obs == 0:
         raise ValueError("There are no observations to project. Check any filtering.")
-    source = _match(adata, reference, keys, record, min_overlap)
-
-    def matched(values: Any, absent: float) -> Any:
-        values = np.asarray(values)[source]
-        values[source < 0] = absent
-        return values
-
-    block = matched(reference.var[keys.block], -1).astype(np.int32)
-    weight, variance = (
-        matched(reference.var[keys.weight], 0),
-        matched(reference.var[keys.variance], 0),
-    )
-    module_weights = (
-        matched(reference.varm[keys.varm], 0) if record["params"]["blocks"] == "modules" else None
-    )
+    source = _match(adata, reference, compression.parts.block >= 0, min_overlap)
+    compression = compression.matched(source)
+    known = None if (source >= 0).all() else source >= 0
     with using_threads(n_jobs), counts.naming_bad_values():
-        if module_weights is None:
-            from scdc._compression import paper
-
-            coordinates, survey = paper.apply(
-                counts.matrix, paper.BlockMap(block, weight, int(record["params"]["q"]))
-            )
-            if not survey.is_whole:
-                counts.warn_of_fractions()
-        else:
-            from scdc._compression import modules
-
-            fitted = modules.ModuleMap(
-                module_weights, record["target_sum"], "normalize" in record["params"]
-            )
-            coordinates, survey = modules.apply(
-                counts.matrix, fitted, None if (source >= 0).all() else source >= 0
-            )
+        coordinates, survey = compression.restore().apply(counts.matrix, known, counts)
         labelled = {
             key: _label(reference, key, coordinates)
             for key in _clusterings(reference, use_rep, record)
         }
 
     adata = writable(adata, copy)
-    adata.obsm[keys.obsm] = coordinates
-    write_map(adata, keys, block, weight, variance, module_weights)
-    adata.uns[keys.uns] = deepcopy(dict(record)) | {
-        "depth_r2": depth_r2(coordinates, survey.totals)
-    }
+    own = deepcopy(dict(record)) | {"depth_r2": depth_r2(coordinates, survey.totals)}
+    compression.write(adata, keys, coordinates, **own)
     for key, (labels, uncertainty, outlier) in labelled.items():
         shared = {key: deepcopy(reference.uns[key])}
         if f"{key}_colors" in reference.uns and len(reference.uns[f"{key}_colors"]) == len(
@@ -139,22 +105,10 @@ def dc_project(
 
 
 def _match(
-    adata: AnnData,
-    reference: AnnData,
-    keys: CompressionKeys,
-    record: Mapping[str, Any],
-    min_overlap: float,
+    adata: AnnData, reference: AnnData, is_used: NDArray[np.bool_], min_overlap: float
 ) -> NDArray[np.intp]:
     """Give each variable's place in the reference, or −1."""
-    has_map = keys.block in reference.var.columns and (
-        record["params"]["blocks"] != "modules" or keys.varm in reference.varm
-    )
-    used = reference.var_names[np.asarray(reference.var[keys.block]) >= 0] if has_map else []
-    if len(used) != record["n_vars_used"]:
-        raise MissingResultError(
-            "The reference has lost variables or weights since it was compressed. "
-            "Pass it whole, or run scdc.tl.dc_compress on it again."
-        )
+    used = reference.var_names[is_used]
     if adata.var_names.equals(reference.var_names):
         return np.arange(adata.n_vars)
     for side, names in ("new data", adata.var_names), ("reference", reference.var_names):
@@ -199,7 +153,7 @@ def _clusterings(reference: AnnData, use_rep: str, record: Mapping[str, Any]) ->
 def _label(
     reference: AnnData, key: str, coordinates: NDArray[np.float64]
 ) -> tuple[pd.Categorical, Any, Any]:
-    from scdc._clustering import transfer
+    from scdc._clustering.shared import transfer
 
     fitted = reference.uns[key]
     use_rep = fitted["params"]["use_rep"]

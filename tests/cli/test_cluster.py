@@ -51,9 +51,7 @@ def test_a_table_with_metadata_to_a_table_with_a_picture(command, tmp_path):
     )
     assert status == 0
     assert out.count("ARI 1.000") == 2
-    table = pd.read_csv(
-        "out.csv", index_col="id", dtype={"cluster": str}, float_precision="round_trip"
-    )
+    table = pd.read_csv("out.csv", index_col="id", dtype={"cluster": str})
     assert list(table) == [
         "cluster",
         "uncertainty",

@@ -7,7 +7,7 @@ from sklearn.mixture import GaussianMixture
 from scdc._clustering.mixture.agglomeration import agglomerate
 from scdc._clustering.mixture.em import Rows, State, run_em
 from scdc._clustering.mixture.models import MULTIVARIATE, UNIVARIATE, n_parameters
-from scdc._clustering.patches import group_moments
+from scdc._clustering.shared.patches import group_moments
 
 
 def start(seed, d=4, n=300):

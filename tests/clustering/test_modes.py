@@ -4,7 +4,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score as ari
 
-from scdc._neighbours import nearest_neighbours
+from scdc._base.neighbours import nearest_neighbours
 from tests.support import agreement, blobs, cell_types, clustered, dense, typed
 
 

@@ -15,6 +15,7 @@ from tests.support import (
     compressed,
     dense,
     reloaded,
+    representation,
     typed,
 )
 
@@ -201,4 +202,4 @@ def test_clustering_again_breaks_no_plot():
         colours = {to_hex(each.get_facecolor()[0]) for each in ours.collections}
         assert len(colours) == k
         assert colours == set(map(to_hex, theirs.collections[0].get_facecolor()))
-        sc.tl.dendrogram(adata, "dc_cluster", use_rep="X_dc")
+        sc.tl.dendrogram(adata, "dc_cluster", **representation(sc.tl.dendrogram, "X_dc"))

@@ -8,9 +8,10 @@ a determinant. Leaving the determinant out gives a bound that is cheap and nearl
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._clustering.mixture.linalg import Array, cholesky
-from scdc._jit import kernel, vector_kernel
-from scdc._machine import log_of_positive
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel, vector_kernel
+from scdc._base.machine import log_of_positive
+from scdc._clustering.mixture.linalg import cholesky
 
 # Rounded data give exact ties. They go to the later pair, as in mclust's output.
 _TIE = 1e-11

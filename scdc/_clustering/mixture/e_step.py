@@ -5,9 +5,9 @@ Rows come in batches (batches × d × rows), so every inner loop runs along rows
 
 import numpy as np
 
-from scdc._clustering.mixture.linalg import Array
-from scdc._jit import vector_kernel
-from scdc._machine import exp_of_negative, log_of_positive
+from scdc._base.arrays import Array
+from scdc._base.jit import vector_kernel
+from scdc._base.machine import exp_of_negative, log_of_positive
 
 # A literal True or False would make Numba compile a kernel once more. np.bool_ does not.
 Flag = bool | np.bool_

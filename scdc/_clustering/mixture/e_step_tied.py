@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from scdc._base.arrays import Array
+from scdc._base.jit import vector_kernel
 from scdc._clustering.mixture.e_step import recentre, responsibilities
-from scdc._clustering.mixture.linalg import Array
-from scdc._jit import vector_kernel
 
 
 @vector_kernel

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel
 from scdc._clustering.mixture.e_step import expect, in_batches, workspace
 from scdc._clustering.mixture.e_step_tied import expect_tied
-from scdc._clustering.mixture.linalg import Array, cholesky, invert_lower
+from scdc._clustering.mixture.linalg import cholesky, invert_lower
 from scdc._clustering.mixture.m_step import fit_covariances
 from scdc._clustering.mixture.models import EQUAL, IDENTITY, structure
 from scdc._clustering.mixture.parameters import Mixture
-from scdc._jit import kernel
 
 TOLERANCE = 1e-5
 _MAX_ITERATIONS = 10_000

@@ -1,11 +1,9 @@
 """Factorisations of small matrices, in place, that report failure and never raise."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scdc._jit import kernel
-
-Array = NDArray[np.float64]
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel
 
 # A column whose variance given the others is a smaller share than this is mere rounding.
 _COLLINEAR = 1e-13

@@ -9,8 +9,9 @@ or as a covariance without a Cholesky factor.
 
 import numpy as np
 
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel
 from scdc._clustering.mixture.linalg import (
-    Array,
     cholesky,
     from_axes,
     into_axes,
@@ -20,7 +21,6 @@ from scdc._clustering.mixture.linalg import (
     turn_rows,
 )
 from scdc._clustering.mixture.models import EQUAL, IDENTITY, VARYING
-from scdc._jit import kernel
 
 _INNER_TOLERANCE = 1.49e-8
 _INNER_ITERATIONS = 1000

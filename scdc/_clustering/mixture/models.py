@@ -5,7 +5,7 @@ Each is Equal across clusters, Varying, or the Identity.
 
 from collections.abc import Iterable
 
-from scdc._checks import one_of
+from scdc._base.checks import one_of
 
 IDENTITY, EQUAL, VARYING = 0, 1, 2
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from scdc._base.arrays import Array
+from scdc._base.threads import map_in_order, serial_blas
 from scdc._clustering.mixture.e_step import in_batches, posterior, workspace
-from scdc._clustering.mixture.linalg import Array, cholesky, invert_lower
-from scdc._threads import map_in_order, serial_blas
+from scdc._clustering.mixture.linalg import cholesky, invert_lower
 
 _ROWS_AT_ONCE = 1 << 13
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scdc._base.arrays import Array
+from scdc._base.threads import map_in_order, serial_blas
 from scdc._clustering.mixture.em import Fit, Rows, run_em
-from scdc._clustering.mixture.linalg import Array
 from scdc._clustering.mixture.models import n_parameters
 from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.mixture.starts import AGGLOMERATED_ROWS, starts_from_patches, starts_from_rows
-from scdc._clustering.patches import stratified_sample
-from scdc._threads import map_in_order, serial_blas
+from scdc._clustering.shared.patches import stratified_sample
 
 _SAMPLE_ROWS = 4000
 # After two iterations on all rows, a candidate goes on if this many like its last would win.

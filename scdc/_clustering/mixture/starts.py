@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from scdc._base.arrays import Array
 from scdc._clustering.mixture.agglomeration import agglomerate, cut
 from scdc._clustering.mixture.em import State
-from scdc._clustering.mixture.linalg import Array
-from scdc._clustering.patches import cover, group_moments
+from scdc._clustering.shared.patches import cover, group_moments
 
 # Up to this many rows, every row enters the agglomeration, as in mclust.
 AGGLOMERATED_ROWS = 2000

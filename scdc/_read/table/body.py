@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read import limits
 from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError, quoted

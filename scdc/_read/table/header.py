@@ -2,7 +2,7 @@
 
 from statistics import median_low
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read.errors import ReadError, quoted
 from scdc._read.table.grid import Grid, Row
 from scdc._read.table.numbers import is_number

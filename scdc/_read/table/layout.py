@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from statistics import median_low
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read.errors import ReadError, quoted
 from scdc._read.table.grid import Grid, Row
 from scdc._read.table.header import find_header, has_numbers

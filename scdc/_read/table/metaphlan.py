@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError
 from scdc._read.taxonomy import RANK_OF_PREFIX

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of, warn
 from scdc._read.counts import Counts
 from scdc._read.errors import ReadError
 from scdc._read.options import Options

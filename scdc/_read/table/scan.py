@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import kernel
+from scdc._base.jit import kernel
 
 _ZERO, _QUOTE, _SPACE = b'0" '
 # Up to here the digits and their power of ten are exact, so one division rounds correctly.

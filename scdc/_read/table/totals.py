@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scdc._messages import warn
+from scdc._base.messages import warn
 from scdc._read.counts import Counts
 from scdc._read.errors import ReadError, quoted
 

@@ -1,6 +1,6 @@
-"""Taking the counts out of an AnnData, and making it ready to be written to."""
+"""Taking the counts out of an AnnData."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,90 +11,10 @@ from anndata import AnnData
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._keys import CompressionKeys, MissingResultError
-from scdc._messages import some_of, warn
+from scdc._base.messages import some_of
+from scdc._storage.keys import MissingResultError
 
 _PEEK_ROWS = 200
-
-
-def require_writable(adata: AnnData, copy: bool) -> None:
-    """Raise now what would otherwise be raised after all the work."""
-    if not isinstance(adata, AnnData):
-        raise TypeError(
-            f"Expected an AnnData, not {type(adata).__name__}. Wrap a matrix with "
-            "anndata.AnnData(X), or use scdc.DataCompression and scdc.ModelBasedClustering."
-        )
-    if adata.isbacked and adata.is_view:
-        raise ValueError(
-            "A view of a backed AnnData cannot take results. Load it with adata.to_memory(), "
-            "or pass the whole file."
-        )
-    if adata.isbacked and copy:
-        raise ValueError(
-            "A backed AnnData cannot be copied. Drop copy=True: the file is not changed."
-        )
-
-
-def require_free(adata: AnnData, key: str, tool: str) -> None:
-    """Refuse to replace the result of another of our tools."""
-    existing = adata.uns.get(key)
-    owner = existing.get("tool") if isinstance(existing, Mapping) else None
-    if isinstance(owner, str) and owner.startswith("dc_") and owner != tool:
-        raise ValueError(f"uns[{key!r}] holds the result of {owner}. Pass another key_added.")
-
-
-def writable(adata: AnnData, copy: bool) -> AnnData:
-    """Give the object that takes the results. A view parts from its parent, as in scanpy."""
-    if copy:
-        return adata.copy()
-    if adata.is_view:
-        adata._init_as_actual(adata.copy())
-    return adata
-
-
-def without_none(**values: Any) -> dict[str, Any]:
-    """Older releases of anndata cannot read a stored None."""
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def write_map(
-    adata: AnnData,
-    keys: CompressionKeys,
-    block: NDArray[np.int32],
-    weight: NDArray[np.float64],
-    variance: NDArray[np.float64],
-    module_weights: NDArray[np.float64] | None,
-) -> None:
-    adata.var[keys.block] = block
-    adata.var[keys.weight] = weight
-    adata.var[keys.variance] = variance
-    if module_weights is not None:
-        adata.varm[keys.varm] = module_weights
-    elif keys.varm in adata.varm:
-        del adata.varm[keys.varm]
-
-
-def write_column(adata: AnnData, name: str, values: NDArray[Any] | None) -> None:
-    """Set a column of obs, or remove the one that an earlier run left."""
-    if values is not None:
-        adata.obs[name] = values
-    elif name in adata.obs.columns:
-        del (adata.obs if isinstance(adata.obs, pd.DataFrame) else adata.obs.ds)[name]
-
-
-def as_labels(labels: NDArray[np.integer], names: Sequence[str] | None = None) -> pd.Categorical:
-    """Give each numbered cluster its name, which several may share. By default it is the number."""
-    codes, categories = pd.factorize(
-        np.array(names or [str(g) for g in range(labels.max() + 1)], object)
-    )
-    return pd.Categorical.from_codes(codes[labels], categories)
-
-
-def write_labels(adata: AnnData, key: str, labels: pd.Categorical) -> None:
-    adata.obs[key] = labels
-    # scanpy's plots fail on the colours and dendrogram of an earlier clustering.
-    adata.uns.pop(f"{key}_colors", None)
-    adata.uns.pop(f"dendrogram_{key}", None)
 
 
 @dataclass(frozen=True)
@@ -110,7 +30,7 @@ class Counts:
         if layer is not None and layer not in adata.layers:
             raise MissingResultError(
                 f"There is no layers[{layer!r}]. Pass layer=None for X, or one of: "
-                f"{some_of(adata.layers)}."
+                f"{some_of(_layer_names(adata))}."
             )
         if layer is not None:
             return cls(adata, layer, adata.layers[layer])
@@ -123,7 +43,8 @@ class Counts:
             ) from error
         if matrix is None:
             raise ValueError(
-                f"X is empty. Pass layer= to name the counts. Layers: {some_of(adata.layers)}."
+                "X is empty. Pass layer= to name the counts. "
+                f"Layers: {some_of(_layer_names(adata))}."
             )
         return cls(adata, layer, matrix)
 
@@ -131,15 +52,32 @@ class Counts:
     def name(self) -> str:
         return "X" if self.layer is None else f"layers[{self.layer!r}]"
 
+    @property
+    def obs_names(self) -> pd.Index:
+        return self.adata.obs_names
+
+    @property
+    def var_names(self) -> pd.Index:
+        return self.adata.var_names
+
+    @property
+    def var(self) -> pd.DataFrame:
+        var = self.adata.var
+        return var if isinstance(var, pd.DataFrame) else var.to_memory()
+
+    @property
+    def uns(self) -> Mapping[str, Any]:
+        return dict(self.adata.uns)
+
+    def var_column(self, name: str, argument: str, others: str = "") -> pd.Series:
+        return var_column(self.adata, name, argument, others)
+
     def advice(self) -> str:
         """Say where raw counts might be."""
         for name, matrix in self.adata.layers.items():
             if name not in (self.layer, None) and _looks_like_counts(matrix):
                 return f"Pass layer={name!r}, which holds whole counts"
         return "Pass raw counts, in X or through layer="
-
-    def warn_of_fractions(self) -> None:
-        warn(f"{self.name} holds fractions, but the method is for whole counts. {self.advice()}.")
 
     @contextmanager
     def naming_bad_values(self) -> Iterator[None]:
@@ -155,6 +93,11 @@ class Counts:
                 "Values must be finite and not negative, so scaled data will not do. "
                 f"{self.advice()}."
             ) from None
+
+
+def _layer_names(adata: AnnData) -> list[str]:
+    # Newer releases of anndata list X as the layer None.
+    return [name for name in adata.layers if name is not None]
 
 
 def _looks_like_counts(matrix: Any) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import vector_kernel
+from scdc._base.jit import vector_kernel
 
 
 @vector_kernel

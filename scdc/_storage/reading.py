@@ -1,44 +1,14 @@
-"""The names under which results are stored in an AnnData, and how to find them again."""
+"""Finding stored results, in any format version."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from scdc._messages import some_of
+from scdc._base.messages import some_of
+from scdc._storage.keys import MissingResultError
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class CompressionKeys:
-    obsm: str = "X_dc"
-    uns: str = "dc"
-    varm: str = "dc_weights"
-    block: str = "dc_block"
-    weight: str = "dc_weight"
-    variance: str = "dc_variance"
-
-    @classmethod
-    def named(cls, key: str | None) -> "CompressionKeys":
-        """Give the keys for a `key_added`."""
-        return cls() if key is None else cls.of_embedding(check_key(key))
-
-    @classmethod
-    def of_embedding(cls, key: str) -> "CompressionKeys":
-        if key == "X_dc":
-            return cls()
-        return cls(key, key, key, f"{key}_block", f"{key}_weight", f"{key}_variance")
-
-
-def check_key(key: Any) -> str:
-    # HDF5 and Zarr would read these as paths, and anndata keeps "_index" for itself.
-    if not isinstance(key, str) or key in ("", ".", "..", "_index") or "/" in key or "\\" in key:
-        raise ValueError(
-            f"key_added={key!r} could not be saved. Pass a plain name without slashes."
-        )
-    return key
 
 
 def stored(adata: Any, key: str, tool: str) -> Mapping[str, Any] | None:
@@ -84,10 +54,3 @@ def obs_column(adata: Any, name: str) -> pd.Series:
         )
     column = adata.obs[name]
     return column if isinstance(column, pd.Series) else column.to_series()
-
-
-class MissingResultError(KeyError, ValueError):
-    """Something is not in the AnnData. scanpy raises either parent for that, so both are caught."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])

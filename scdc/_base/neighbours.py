@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import kernel
-from scdc._threads import map_in_order
+from scdc._base.jit import kernel
+from scdc._base.threads import map_in_order
 
 _ROWS_AT_ONCE = 128
 _STRIP = 64

@@ -7,17 +7,12 @@ from graspologic_native import leiden_csr
 from numpy.typing import NDArray
 from scipy import sparse
 
-from scdc._clustering.patches import Array
-from scdc._jit import kernel
-from scdc._neighbours import nearest_neighbours
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel
+from scdc._base.neighbours import nearest_neighbours
 
 _NEIGHBOURS = (5, 25)
 PLAIN_NEIGHBOURHOOD = 15
-
-
-def sample_rows(n_rows: int, size: int, seed: int) -> NDArray[np.intp]:
-    """Draw evenly, so that the rarest cluster that can be found is a share of the rows at any n."""
-    return np.sort(np.random.default_rng(seed).choice(n_rows, min(size, n_rows), replace=False))
 
 
 def neighbourhood_size(n: int, d: int, *, is_sample: bool) -> int:

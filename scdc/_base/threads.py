@@ -10,8 +10,8 @@ from contextlib import ContextDecorator, contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from scdc._checks import is_whole_number
-from scdc._messages import Progress
+from scdc._base.checks import is_whole_number
+from scdc._base.messages import Progress
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,6 +25,15 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
+def _scanpy_choice() -> int | None:
+    """Give scanpy's `n_jobs` if the user has set it."""
+    settings = getattr(sys.modules.get("scanpy"), "settings", None)
+    n_jobs = getattr(settings, "n_jobs", 1)
+    # From 1.13 scanpy records what was set. Before, only a value other than its default shows it.
+    chosen = getattr(settings, "model_fields_set", None)
+    return n_jobs if (n_jobs != 1 if chosen is None else "n_jobs" in chosen) else None
+
+
 def requested_threads() -> int | None:
     """Return the number of threads if `n_jobs` was passed."""
     return None if _requested.get() is None else thread_count()
@@ -34,9 +43,7 @@ def thread_count() -> int:
     """Return `n_jobs`, else scanpy's setting, else NUMBA_NUM_THREADS, else every core."""
     requested = _requested.get()
     if requested is None:
-        # 1 is scanpy's default, so it does not show that the user chose anything.
-        setting = getattr(getattr(sys.modules.get("scanpy"), "settings", None), "n_jobs", 1)
-        requested = setting if setting != 1 else int(os.environ.get("NUMBA_NUM_THREADS", -1))
+        requested = _scanpy_choice() or int(os.environ.get("NUMBA_NUM_THREADS", -1))
     return requested if requested > 0 else max(1, _cores() + 1 + min(requested, -1))
 
 

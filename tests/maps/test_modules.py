@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import scdc
-from tests.support import agreement, cell_types, dense, typed, untidy, written_keys
+from tests.support import agreement, cell_types, dense, representation, typed, untidy, written_keys
 
 
 def test_types_are_found_where_the_papers_blocks_find_depth():
@@ -105,7 +105,7 @@ def test_scanpy_takes_the_embedding():
     import scanpy as sc
 
     adata = typed(cell_types())
-    sc.pp.neighbors(adata, use_rep="X_dc", method="gauss")
+    sc.pp.neighbors(adata, **representation(sc.pp.neighbors, "X_dc"), method="gauss")
     rows, columns = adata.obsp["distances"].nonzero()
     assert (adata.obs["label"].to_numpy()[rows] == adata.obs["label"].to_numpy()[columns]).all()
 

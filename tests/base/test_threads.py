@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import scdc
-from scdc._threads import thread_count, using_threads
+from scdc._base.threads import thread_count, using_threads
 from tests.support import ROOT, blobs, clustered, compressed, tied_counts
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best number of clusters")
@@ -63,6 +63,7 @@ def settings():
     before = settings.n_jobs, settings.verbosity
     yield settings
     settings.n_jobs, settings.verbosity = before
+    getattr(settings, "model_fields_set", set()).discard("n_jobs")
 
 
 def test_scanpy_n_jobs_counts_only_when_set(monkeypatch, settings):
@@ -76,7 +77,7 @@ def test_scanpy_n_jobs_counts_only_when_set(monkeypatch, settings):
 
 @pytest.mark.parametrize(("verbosity", "shown"), [(0, False), (1, True)])
 def test_progress_follows_scanpy_verbosity(monkeypatch, capsys, settings, verbosity, shown):
-    monkeypatch.setattr("scdc._messages._PROGRESS_DELAY_SECONDS", 0)
+    monkeypatch.setattr("scdc._base.messages._PROGRESS_DELAY_SECONDS", 0)
     settings.verbosity = verbosity
     clustered(blobs()[0])
     assert ("Fitting mixtures" in capsys.readouterr().err) == shown

@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scdc._threads import map_in_order
-
-Array = NDArray[np.float64]
-Table = NDArray[np.float32]
+from scdc._base.arrays import Array, Table
+from scdc._base.threads import map_in_order
 
 _SPARE_COMPONENTS = 16
 _NOISE_COMPONENT = 10

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from scdc._jit import kernel
-from scdc._threads import map_in_order
-
-Array = NDArray[np.float64]
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel
+from scdc._base.threads import map_in_order
 
 _FEATURES = 3000
 _LEAST_DETECTED = 3

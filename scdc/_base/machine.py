@@ -8,7 +8,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from scdc._jit import inline_kernel
+from scdc._base.jit import inline_kernel
 
 _ONE_BITS = np.uint64(1023 << 52)
 _FRACTION_MASK = np.uint64((1 << 52) - 1)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from scdc._base.arrays import Array
 from scdc._clustering.mixture.parameters import Mixture
-from scdc._clustering.patches import Array
 
 _GAUSSIAN_TAIL = 1e-4
 _MEMBERS_WITHIN = 0.99

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._jit import kernel, vector_kernel
-
-Array = NDArray[np.float64]
+from scdc._base.arrays import Array
+from scdc._base.jit import kernel, vector_kernel
 
 _STRIP = 256
 _LEAST_FROM_A_PATCH = 12

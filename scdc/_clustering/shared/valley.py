@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scdc._clustering.patches import Array
+from scdc._base.arrays import Array
 
 _LEAST_SHRINKAGE = 0.2
 _STEPS = 25

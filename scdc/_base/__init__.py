@@ -1,0 +1,1 @@
+"""What every layer may use: checks, messages, threads, compiling and array types."""

@@ -1,0 +1,43 @@
+"""The flags of `dc_compress`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from scdc._cli.flags import picked
+
+FLAGS = (
+    click.option("--layer", metavar="NAME", help="Layer that holds the counts."),
+    click.option(
+        "--mask-var",
+        metavar="COLUMN",
+        help="Picks the features, or 'none'.  [default: highly_variable if present]",
+    ),
+    click.option(
+        "--blocks",
+        metavar="NAME",
+        help="modules (for cell types and communities), variance (the paper's), given, "
+        "or a feature column such as phylum.  [default: variance]",
+    ),
+    click.option(
+        "--q", "-q", type=int, help="Number of coordinates.  [default: 5; 30 for modules]"
+    ),
+    click.option("--n-levels", type=int, help="The paper's K.  [default: largest count + 1]"),
+    click.option(
+        "--normalize/--no-normalize",
+        default=None,
+        help="For modules.  [default: unless the values look log-normalised]",
+    ),
+    click.option(
+        "--phylogeny",
+        metavar="FILE",
+        help="Sum over the clades of this Newick file or QIIME 2 phylogeny; "
+        "or a key of uns, or 'taxonomy'.",
+    ),
+)
+
+
+def arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    given = picked(options, "blocks", "n_levels", "layer", "mask_var", "normalize", "phylogeny")
+    return given | ({"mask_var": None} if given.get("mask_var", "").lower() == "none" else {})

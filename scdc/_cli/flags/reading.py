@@ -1,0 +1,24 @@
+"""The flags of `scdc.read`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from scdc._cli.flags import EXISTING, picked
+
+FLAGS = (
+    click.option("--metadata", type=EXISTING, metavar="FILE", help="Sample table, joined by id."),
+    click.option(
+        "--transpose/--no-transpose", default=None, help="Turn the table, or keep it as it is read."
+    ),
+    click.option("--rank", metavar="NAME", help="MetaPhlAn rank.  [default: the lowest]"),
+    click.option("--label", metavar="NAME", help="mothur label."),
+    click.option("--sheet", metavar="NAME", help="Sheet of an .xlsx file."),
+    click.option("--encoding", metavar="NAME", help="Encoding of a text file, such as cp1252."),
+    click.option("--decimal", metavar="MARK", help="Decimal mark of a text file: . or ,"),
+)
+
+
+def arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    return picked(options, "metadata", "transpose", "rank", "label", "sheet", "encoding", "decimal")

@@ -1,1 +1,0 @@
-"""How blocks and weights are chosen."""

@@ -1,0 +1,1 @@
+"""Maps from counts to coordinates: one file for each kind, listed in `kinds`."""

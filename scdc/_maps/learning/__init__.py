@@ -1,0 +1,1 @@
+"""Learning a table of weights from a sample of rows."""

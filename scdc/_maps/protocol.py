@@ -1,0 +1,121 @@
+"""What every kind of map can do, and what the tools hand to it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scdc._base.arrays import Array, Mask
+
+if TYPE_CHECKING:
+    from scdc._passes.survey import Survey
+
+
+class Source(Protocol):
+    """The annotation around a matrix, for arguments and messages that go by name."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def obs_names(self) -> pd.Index: ...
+
+    @property
+    def var_names(self) -> pd.Index: ...
+
+    @property
+    def var(self) -> pd.DataFrame: ...
+
+    @property
+    def uns(self) -> Mapping[str, Any]: ...
+
+    def var_column(self, name: str, argument: str, others: str = "") -> pd.Series: ...
+
+    def advice(self) -> str:
+        """Say where raw counts might be."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of a fit. A bare matrix has no `source`."""
+
+    qs: Sequence[int | None]
+    blocks: str | None = None
+    mask: Mask | None = None
+    seed: int = 0
+    source: Source | None = None
+    # The arguments that only some kinds take, by name, where they were given.
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A map, its coordinates and their depth share for each q, and what is common to all."""
+
+    maps: Sequence["Map"]
+    coordinates: list[Array]
+    depth_r2: list[float]
+    variance: Array
+    params: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Description:
+    """A map in words, and a row for each of its weights.
+
+    `weights` has `block`, `variable`, `weight` and `variance`, and may have more columns.
+    """
+
+    block_names: list[str] | None
+    weights: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class StoredMap:
+    """A map as plain values. The arrays have a row for each variable, and follow the variables
+    when those are matched to new data. A variable that is not used has block −1 and zeros."""
+
+    block: NDArray[np.int32]
+    weight: Array
+    table: Array | None
+    entries: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What holds for every map of a kind."""
+
+    # What a block, and a coordinate, are called in plots.
+    block_noun: str
+    coordinate_noun: str
+    default_method: str
+    # Learnt coordinates have no order or meaning one by one, and are fewer than the rows.
+    is_learnt: bool
+    has_table: bool
+    least_variables: int = 1
+
+
+class Map(Protocol):
+    """A fixed rule that takes each row of counts to a few coordinates."""
+
+    traits: ClassVar[Traits]
+
+    @classmethod
+    def fit(cls, matrix: Any, request: Request) -> Fitted:
+        """Choose a map for each q, and apply it."""
+
+    def apply(
+        self, matrix: Any, known: Mask | None = None, source: Source | None = None
+    ) -> tuple[Array, "Survey"]:
+        """Give the coordinates of new rows. Only the `known` variables were there at the fit."""
+
+    def describe(self, var_names: pd.Index, variance: Array) -> Description: ...
+
+    def store(self) -> StoredMap: ...
+
+    @classmethod
+    def restore(cls, stored: StoredMap) -> Self:
+        """Undo `store`. The entries now also hold `params`."""

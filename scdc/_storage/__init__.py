@@ -1,0 +1,1 @@
+"""Our keys in an AnnData: their names, reading and writing them, and format versions."""

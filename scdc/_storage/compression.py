@@ -1,0 +1,119 @@
+"""A map and its coordinates in an AnnData."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from anndata import AnnData
+
+from scdc._base.arrays import Array, Indices
+from scdc._maps.kinds import kind_of
+from scdc._maps.protocol import Description, Fitted, Map, StoredMap, Traits
+from scdc._storage.keys import CompressionKeys, MissingResultError
+from scdc._storage.reading import FORMAT_VERSION, require_stored, stored
+
+
+@dataclass(frozen=True)
+class Compression:
+    """All that is stored of a map. The entries of `parts` are the whole record in `uns`."""
+
+    parts: StoredMap
+    variance: Array
+
+    @classmethod
+    def of_fit(cls, fitted: Fitted) -> Self:
+        parts = fitted.maps[0].store()
+        weights = parts.weight if parts.table is None else parts.table
+        record = {
+            "tool": "dc_compress",
+            "format_version": FORMAT_VERSION,
+            "params": {"q": fitted.coordinates[0].shape[1], **fitted.params},
+            "depth_r2": fitted.depth_r2[0],
+            **parts.entries,
+            "n_vars_used": int(np.count_nonzero(parts.block >= 0)),
+            # Lets a clustering tell whether it was made from this map.
+            "map_id": zlib.crc32(weights.data, zlib.crc32(parts.block.data)),
+        }
+        return cls(StoredMap(parts.block, parts.weight, parts.table, record), fitted.variance)
+
+    @classmethod
+    def read(cls, adata: AnnData, use_rep: str) -> Self:
+        keys = CompressionKeys.of_embedding(use_rep)
+        record = require_stored(adata, keys.uns, "dc_compress")
+        has_table = kind_of(record).load().traits.has_table
+        columns = keys.block, keys.weight, keys.variance
+        if not set(columns) <= set(adata.var.columns) or (
+            has_table and keys.varm not in adata.varm
+        ):
+            raise _lost()
+        block, weight, variance = (np.asarray(adata.var[key]) for key in columns)
+        table = np.asarray(adata.varm[keys.varm]) if has_table else None
+        return cls(StoredMap(block.astype(np.int32), weight, table, record), variance)
+
+    @property
+    def record(self) -> Mapping[str, Any]:
+        return self.parts.entries
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether every variable that has a weight is still there."""
+        return bool(np.count_nonzero(self.parts.block >= 0) == self.record["n_vars_used"])
+
+    def require_whole(self) -> None:
+        if not self.is_whole:
+            raise _lost()
+
+    def restore(self) -> Map:
+        return kind_of(self.record).load().restore(self.parts)
+
+    def matched(self, source: Indices) -> "Compression":
+        """Give each new variable the values of the variable `source`, or none where that is −1."""
+
+        def taken(values: Any, absent: int) -> Any:
+            values = values[source]
+            values[source < 0] = absent
+            return values
+
+        old = self.parts
+        table = None if old.table is None else taken(old.table, 0)
+        parts = replace(old, block=taken(old.block, -1), weight=taken(old.weight, 0), table=table)
+        return Compression(parts, taken(self.variance, 0))
+
+    def write(self, adata: AnnData, keys: CompressionKeys, coordinates: Array, **new: Any) -> None:
+        """`new` replaces entries of the record."""
+        adata.obsm[keys.obsm] = coordinates
+        adata.uns[keys.uns] = {**self.record, **new}
+        adata.var[keys.block] = self.parts.block
+        adata.var[keys.weight] = self.parts.weight
+        adata.var[keys.variance] = self.variance
+        if self.parts.table is not None:
+            adata.varm[keys.varm] = self.parts.table
+        elif keys.varm in adata.varm:
+            del adata.varm[keys.varm]
+
+
+def compression_record(adata: AnnData, use_rep: str) -> Mapping[str, Any]:
+    """Give the record of the map behind an embedding, or nothing if it came from elsewhere."""
+    return stored(adata, CompressionKeys.of_embedding(use_rep).uns, "dc_compress") or {}
+
+
+def traits_of(record: Mapping[str, Any]) -> Traits:
+    """Give the traits of the map that wrote a record, or those of an embedding from elsewhere."""
+    return kind_of(record).load().traits if record else _FOREIGN
+
+
+def describe(adata: AnnData, use_rep: str) -> Description:
+    compression = Compression.read(adata, use_rep)
+    return compression.restore().describe(adata.var_names, compression.variance)
+
+
+_FOREIGN = Traits("block", "coordinate", default_method="gmm", is_learnt=False, has_table=False)
+
+
+def _lost() -> MissingResultError:
+    return MissingResultError(
+        "The data have lost variables or weights since they were compressed. "
+        "Pass them whole, or run scdc.tl.dc_compress on them again."
+    )

@@ -1,0 +1,33 @@
+"""From the tools' arguments to a fitted map."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from anndata import AnnData
+
+from scdc._maps.kinds import choose_kind, require_options
+from scdc._maps.protocol import Fitted, Request
+from scdc._storage.counts import Counts, variable_mask
+from scdc._storage.writing import without_none
+
+
+def fit_map(
+    adata: AnnData,
+    qs: Sequence[int | None],
+    *,
+    blocks: str | None,
+    layer: str | None,
+    mask_var: Any,
+    seed: int,
+    **options: Any,
+) -> Fitted:
+    """`options` are the arguments that only some kinds of map take."""
+    options = without_none(**options)
+    kind = choose_kind(blocks, options)
+    require_options(kind, options)
+    counts = Counts.of(adata, layer)
+    mask, stored_mask = variable_mask(adata, mask_var)
+    with counts.naming_bad_values():
+        fitted = kind.load().fit(counts.matrix, Request(qs, blocks, mask, seed, counts, options))
+    fitted.params.update(without_none(layer=layer, mask_var=stored_mask))
+    return fitted
