@@ -1,0 +1,5 @@
+"""Trees that relate the variables."""
+
+from scdc._phylogeny.sources import newick_text
+
+__all__ = ["newick_text"]
