@@ -27,7 +27,7 @@ _STORES = {"h5ad": read_h5ad, "zarr": read_zarr}
 # By name, so that a format's libraries load only when it is read.
 _READERS = {
     "10x-folder": ("tenx", "read_10x_folder"),
-    "10x-h5": ("tenx", "read_10x_h5"),
+    "10x-h5": ("tenx_h5", "read_10x_h5"),
     "mtx": ("tenx", "read_mtx"),
     "biom-json": ("biom", "read_biom_json"),
     "biom-hdf5": ("biom", "read_biom_hdf5"),

@@ -11,6 +11,7 @@ from scipy import sparse
 from scdc._read import limits
 from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError, quoted
+from scdc._read.hdf5 import values_of
 from scdc._read.options import Options
 from scdc._read.streams import uncompressed
 from scdc._read.text import TextFile
@@ -59,22 +60,16 @@ def read_biom_hdf5(path: Path, _: Options) -> Counts:
 
 
 def _hdf5_axis(group: Any) -> pd.DataFrame:
-    ids = _decoded(group["ids"][:].tolist())
+    ids = values_of(group["ids"])
     metadata = group.get("metadata", {})
     if hasattr(metadata, "dtype"):  # BIOM 2.0 holds all records in one JSON string.
         return _axis(ids, json.loads(metadata[0]) or [None] * len(ids))
     columns = {
-        name.replace("@@SLASH@@", "/"): [_flat(cell) for cell in _decoded(values[:].tolist())]
+        name.replace("@@SLASH@@", "/"): [_flat(cell) for cell in values_of(values)]
         for name, values in metadata.items()
         if hasattr(values, "dtype")
     }
     return with_ids(ids, columns or None)
-
-
-def _decoded(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_decoded(item) for item in value]
-    return value.decode("utf-8") if isinstance(value, bytes) else value
 
 
 def _axis(ids: list[Any], records: list[Any]) -> pd.DataFrame:

@@ -62,6 +62,8 @@ class Counts:
                 "They are kept apart, with -1, -2, ... added."
             )
             var.index = make_index_unique(var.index)
+        # The type that pandas gives text, and that the ids have again after saving.
+        obs.index, var.index = pd.Index(list(obs.index)), pd.Index(list(var.index))
         matrix = sparse.csr_matrix(_narrowed(matrix))
         matrix.eliminate_zeros()
         matrix.sum_duplicates()
@@ -71,6 +73,21 @@ class Counts:
 def with_ids(ids: Any, columns: Any = None) -> pd.DataFrame:
     """Make the frame for one axis."""
     return pd.DataFrame(columns, index=pd.Index([str(name) for name in ids], dtype=object))
+
+
+def compressed_columns(values: Any, rows: Any, starts: Any, shape: tuple[int, int]) -> Any:
+    """Make a CSC matrix of a file's arrays, checked because SciPy trusts stored indices."""
+    from scipy import sparse
+
+    places = []
+    for stored in map(np.asarray, (rows, starts)):
+        # R has no 64-bit integers, and writes doubles in their place.
+        if stored.dtype.kind == "f" and (stored % 1 != 0).any():
+            raise ReadError("its matrix has a fractional position. Export it again.")
+        places.append(stored if stored.dtype.kind == "i" else stored.astype(np.int64))
+    matrix = sparse.csc_matrix((values, *places), shape)
+    matrix.check_format(full_check=True)
+    return matrix
 
 
 def _repeats(ids: pd.Index) -> str:

@@ -1,5 +1,6 @@
 """Matrix Market files."""
 
+import inspect
 import io
 import re
 from collections.abc import Iterator
@@ -17,6 +18,10 @@ from scdc._read.streams import first_bytes, temporary_copy, uncompressed
 from scdc._read.text import TextFile, marked_encoding
 
 _BLOCK_BYTES = 2**22
+# SciPy 1.14 lacks this argument, and 1.18 warns without it.
+_AS_ARRAY = (
+    {"spmatrix": False} if "spmatrix" in inspect.signature(scipy.io.mmread).parameters else {}
+)
 
 
 def read_matrix(path: Path, n_ids: int = 0) -> Any:
@@ -34,7 +39,7 @@ def read_matrix(path: Path, n_ids: int = 0) -> Any:
             raise ReadError("it holds complex numbers. Pass a matrix of counts.")
         limits.check_matrix(n_rows + n_columns, n_values)
         _check_characters(plain, b"" if kind == "integer" else b".eE")
-        matrix = sparse.coo_matrix(scipy.io.mmread(plain))
+        matrix = sparse.coo_matrix(scipy.io.mmread(plain, **_AS_ARRAY))
     if not np.isfinite(matrix.data).all():
         raise ReadError("it holds an infinite value. Replace it with a count.")
     return matrix

@@ -1,13 +1,11 @@
 """10x Genomics matrices, and any Matrix Market file with its ids beside it."""
 
 import re
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
 from scdc._base.messages import some_of, warn
-from scdc._read import limits
 from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError
 from scdc._read.matrix_market import read_matrix
@@ -56,7 +54,7 @@ def read_mtx(path: Path, options: Options) -> Counts:
             )
         matrix = matrix.T
     cells = with_ids(line[0] for line in barcodes)
-    return _genes_only(Counts(matrix, _feature_frame(features), cells, False, is_fixed=True))
+    return genes_only(Counts(matrix, _feature_frame(features), cells, False, is_fixed=True))
 
 
 def _lines_beside(matrix: Path, stems: str, options: Options) -> list[list[str]] | None:
@@ -83,26 +81,7 @@ def _feature_frame(lines: list[list[str]]) -> pd.DataFrame:
     return frame.assign(feature_types=columns[2]) if len(columns) > 2 else frame
 
 
-def read_10x_h5(path: Path, _: Options) -> Counts:
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        limits.check_hdf5(file)
-        if "matrix" not in file and len(file) > 1:
-            raise ReadError(
-                f"it holds several genomes: {some_of(file)}. Pass one genome's matrix folder."
-            )
-    import scanpy
-
-    with warnings.catch_warnings():
-        # Repeated names get a report of ours.
-        warnings.filterwarnings("ignore", ".* names are not unique")
-        adata = scanpy.read_10x_h5(path, gex_only=False)
-    adata.X.check_format(full_check=True)
-    return _genes_only(Counts(adata.X.T, adata.var, adata.obs, False, is_fixed=True))
-
-
-def _genes_only(counts: Counts) -> Counts:
+def genes_only(counts: Counts) -> Counts:
     """Antibody counts and peaks are on other scales, so scanpy leaves them out too."""
     kinds = counts.rows.get("feature_types")
     if kinds is None or (is_gene := (kinds == _GENES).to_numpy()).all() or not is_gene.any():

@@ -7,6 +7,8 @@ import scanpy as sc
 
 from scdc._read import read, read_metadata
 
+SCANPY_READERS = getattr(sc, "io", sc)  # They moved in scanpy 1.13.
+
 
 @pytest.mark.filterwarnings("ignore:The table stacks")
 def test_every_file_gives_its_expected_reading(data):
@@ -41,8 +43,16 @@ def test_agrees_with_biom_format(data, name):
 
 def test_a_10x_folder_agrees_with_scanpy(data):
     folder = data / "formats" / "filtered_feature_bc_matrix"
-    ours, theirs = read(folder), sc.read_10x_mtx(folder)
+    ours, theirs = read(folder), SCANPY_READERS.read_10x_mtx(folder)
     assert list(ours.var_names) == list(theirs.var_names)
+    assert (ours.X != theirs.X).nnz == 0
+
+
+def test_10x_hdf5_agrees_with_scanpy(data):
+    path = data / "formats" / "filtered_feature_bc_matrix.h5"
+    ours, theirs = read(path), SCANPY_READERS.read_10x_h5(path)
+    assert list(ours.obs_names) == list(theirs.obs_names)
+    assert ours.var.to_dict("split") == theirs.var.to_dict("split")
     assert (ours.X != theirs.X).nnz == 0
 
 
