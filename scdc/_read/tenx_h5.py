@@ -26,9 +26,8 @@ def read_10x_h5(path: Path, _: Options) -> Counts:
             )
         group = file["matrix" if "matrix" in names else names[0]]
         features, cells = _features(group), with_ids(values_of(group["barcodes"]))
-        matrix = compressed_columns(
-            *(group[name][:] for name in ("data", "indices", "indptr")), (len(features), len(cells))
-        )
+        values, rows, starts = (group[name][:] for name in ("data", "indices", "indptr"))
+    matrix = compressed_columns(values, rows, starts, (len(features), len(cells)))
     return genes_only(Counts(matrix, features, cells, False, is_fixed=True))
 
 
