@@ -16,7 +16,7 @@ PUBLIC = {name: getattr(scdc, name) for name in scdc.__all__ if callable(getattr
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_example(name, request, tmp_path, monkeypatch):
-    if name.startswith("datasets.") and name != "datasets.simulate":
+    if name.startswith("datasets.") and name not in ("datasets.simulate", "datasets.atlas"):
         request.getfixturevalue("data")
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(
