@@ -1,4 +1,4 @@
-"""Warnings and progress bars."""
+"""Messages, warnings and progress bars."""
 
 import sys
 import time
@@ -17,6 +17,12 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "scdc":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def inform(message: str, *, is_routine: bool = False) -> None:
+    """Say a line on standard error, unless scanpy's verbosity is 0. A routine one needs 2."""
+    if _scanpy_verbosity() > is_routine and sys.stderr is not None:
+        print(message, file=sys.stderr)
 
 
 def some_of(names: Iterable[object], most: int = 5) -> str:

@@ -1,7 +1,7 @@
 """Blocks learnt from the data: a rotated PCA of a sample, applied to every row in one pass."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,22 +9,28 @@ import pandas as pd
 
 from scdc._base.arrays import Array, Mask
 from scdc._base.checks import whole_number
-from scdc._base.messages import some_of, warn
 from scdc._base.neighbours import nearest_neighbours
-from scdc._base.sampling import sample_rows
 from scdc._base.threads import serial_blas
+from scdc._inspection.empty import warn_of_empty_rows
+from scdc._inspection.features import Kinds, marked_kinds
+from scdc._inspection.inspection import Inspection, announce, inspect
+from scdc._inspection.query import require_counts_within, require_same_scale
+from scdc._inspection.reading import RowReading
+from scdc._inspection.scale import COUNTS, TRANSFORMED, Scale
+from scdc._inspection.transforms import LOGARITHMS
 from scdc._maps.depth import depth_r2
 from scdc._maps.learning.features import Features, Sample
 from scdc._maps.learning.loadings import Loadings, find_loadings, varimax
-from scdc._maps.normalisation import AS_THEY_ARE, looks_logged, row_scales, target_total
+from scdc._maps.normalisation import AS_THEY_ARE, normalised_sample, normalised_sums
 from scdc._maps.protocol import Description, Fitted, Request, Source, StoredMap, Traits
 from scdc._maps.requirements import require_counts, require_enough_variables, require_shape
-from scdc._passes.module_sums import WEIGHT_STEPS, module_sums
-from scdc._passes.survey import Survey, survey
+from scdc._passes.module_sums import WEIGHT_STEPS
+from scdc._passes.survey import Survey
 
 DEFAULT_Q = 30
 _SAMPLE_ROWS = 5000
 _NEIGHBOURS = 10
+_OF_EMPTY_ROWS = "Their coordinates are 0 and their labels will mean nothing"
 
 
 @dataclass(frozen=True)
@@ -32,11 +38,13 @@ class ModuleMap:
     """Weights (variables × q), and the total to which rows are scaled before log1p.
 
     `was_told` is set where the user, and not the values, decided whether to normalise.
+    `own_reading` is that of the matrix that was compressed, with `columns` matched to new data.
     """
 
     weights: Array
     target_sum: float
     was_told: bool = False
+    own_reading: RowReading = field(default_factory=RowReading)
 
     traits: ClassVar[Traits] = Traits(
         "module",
@@ -49,7 +57,7 @@ class ModuleMap:
 
     @classmethod
     def fit(cls, matrix: Any, request: Request) -> Fitted:
-        """Learn modules from the variables in the mask. Totals are over all variables."""
+        """Learn modules from the variables in the mask. Totals are over all of their kind."""
         n_rows, n_columns = matrix.shape
         n_used = n_columns if request.mask is None else int(request.mask.sum())
         require_shape(n_rows, n_used)
@@ -58,7 +66,15 @@ class ModuleMap:
         normalize = request.options.get("normalize")
 
         rng = np.random.default_rng(request.seed)
-        found, sample, target = _normalised_sample(matrix, request.mask, normalize, rng)
+        kinds = marked_kinds(request.source, request.mask, not request.mask_is_of_variable_genes)
+        seen = inspect(
+            matrix, request.source, kinds, normalize=normalize, n_sampled=_SAMPLE_ROWS, rng=rng
+        )
+        require_counts(seen.survey.largest)
+        if len(seen.rows) < 2:
+            raise ValueError("Nearly all observations are empty. Filter those out, and try again.")
+        drawn, target = normalised_sample(seen, normalize)
+        sample = Sample(drawn, request.mask)
         with serial_blas:
             features, loadings = _learn(sample, max([DEFAULT_Q, *given]), rng)
             most = loadings.weights.shape[1]
@@ -72,15 +88,16 @@ class ModuleMap:
                     _weights(features, loadings, q or min(DEFAULT_Q, most), n_columns),
                     target,
                     normalize is not None,
+                    seen.reading,
                 )
                 for q in request.qs
             ]
-        coordinates = _coordinates(matrix, maps, found)
-        _warn_of_empty_rows(found, request.source)
+        _report(seen, request.source)
+        coordinates = _coordinates(matrix, maps, seen)
         return Fitted(
             maps,
             coordinates,
-            [depth_r2(each, found.totals) for each in coordinates],
+            [depth_r2(each, seen.survey.totals) for each in coordinates],
             sample.variance,
             {"blocks": "modules", **request.options, "random_state": request.seed},
         )
@@ -88,10 +105,16 @@ class ModuleMap:
     def apply(
         self, matrix: Any, known: Mask | None = None, source: Source | None = None
     ) -> tuple[Array, Survey]:
-        found = survey(matrix, mask=known, moments=False)
-        if not self.was_told:
-            self._require_same_scale(found)
-        return _coordinates(matrix, [self], found)[0], found
+        """The survey that comes back holds the matrix's `reading`."""
+        seen = self._inspect(matrix, known, source)
+        _report(seen, source)
+        return _coordinates(matrix, [self], seen)[0], seen.survey
+
+    def reading(
+        self, matrix: Any, known: Mask | None = None, source: Source | None = None
+    ) -> RowReading:
+        """Say how the rows of a matrix with this map's variables become counts."""
+        return self._inspect(matrix, known, source).reading
 
     def describe(self, var_names: pd.Index, variance: Array) -> Description:
         variable, block = np.nonzero(self.weights)
@@ -108,56 +131,43 @@ class ModuleMap:
         block = np.abs(self.weights).argmax(axis=1)
         weight = self.weights[np.arange(len(block)), block]
         block = np.where(weight != 0, block, -1).astype(np.int32)
-        return StoredMap(block, weight, self.weights, {"target_sum": self.target_sum})
+        entries = {"target_sum": self.target_sum, "input": self.own_reading.record()}
+        return StoredMap(block, weight, self.weights, entries, self.own_reading.columns)
 
     @classmethod
     def restore(cls, stored: StoredMap) -> Self:
         entries = stored.entries
-        return cls(
-            np.asarray(stored.table), float(entries["target_sum"]), "normalize" in entries["params"]
-        )
+        target, was_told = float(entries["target_sum"]), "normalize" in entries["params"]
+        if "input" in entries:
+            reading = RowReading.of_record(entries["input"], stored.counted)
+        else:
+            reading = RowReading(_unrecorded_scale(target, was_told))
+        return cls(np.asarray(stored.table), target, was_told, reading)
 
-    def _require_same_scale(self, found: Survey) -> None:
-        if self.target_sum == AS_THEY_ARE and found.is_whole and found.largest > 0:
-            raise ValueError(
-                "The modules were learnt on log-normalised values, and these are counts. "
-                "Normalise them as the reference was."
-            )
-        if self.target_sum != AS_THEY_ARE and looks_logged(found):
-            raise ValueError(
-                "The modules were learnt on counts, and these look log-normalised. "
-                "Pass raw counts, in X or through layer=."
-            )
-
-
-def _normalised_sample(
-    matrix: Any, mask: Mask | None, normalize: bool | None, rng: np.random.Generator
-) -> tuple[Survey, Sample, float]:
-    """Survey the matrix. Also give a sample of its rows, and the total that they were scaled to."""
-    rows = sample_rows(matrix.shape[0], _SAMPLE_ROWS, rng)
-    found = survey(matrix, moments=False, sample_rows=rows)
-    require_counts(found.largest)
-    totals = found.totals[rows]
-    drawn, totals = (
-        (found.sample, totals) if totals.all() else (found.sample[totals > 0], totals[totals > 0])
-    )
-    found.sample = None
-    if len(totals) < 2:
-        raise ValueError("Nearly all observations are empty. Filter those out, and try again.")
-    target = target_total(found, drawn, normalize)
-    if (scales := row_scales(totals, target)) is not None:
-        drawn.data *= np.repeat(scales.astype(np.float32), np.diff(drawn.indptr))
-        np.log1p(drawn.data, out=drawn.data)
-    return found, Sample(drawn, mask), target
+    def _inspect(self, matrix: Any, known: Mask | None, source: Source | None) -> Inspection:
+        own = self.own_reading
+        masks = [each for each in (known, own.columns) if each is not None]
+        kinds = Kinds(np.logical_and.reduce(masks) if masks else None)
+        seen = inspect(matrix, source, kinds, expected=own.scale if own.scale.why else None)
+        seen.survey.sample, scale = None, seen.reading.scale
+        if self.target_sum != AS_THEY_ARE:
+            require_counts_within(scale, source)
+        elif seen.survey.largest > 0 and (own.scale.why or not self.was_told):
+            require_same_scale(scale, own.scale)
+        return seen
 
 
-def _warn_of_empty_rows(found: Survey, source: Source | None) -> None:
-    if source is not None and not found.totals.all():
-        empty = source.obs_names[found.totals == 0]
-        warn(
-            f"{len(empty)} observations have no counts: {some_of(empty)}. Their coordinates are 0 "
-            "and their labels will mean nothing, so filter them out."
-        )
+def _unrecorded_scale(target: float, was_told: bool) -> Scale:
+    """Give what a record without `input` implies. Its reason is empty."""
+    if target == AS_THEY_ARE and not was_told:
+        return Scale(TRANSFORMED, "", LOGARITHMS[0], depth=10_000.0, is_exact=False)
+    return Scale(COUNTS, "")
+
+
+def _report(seen: Inspection, source: Source | None) -> None:
+    announce(seen.reading, source)
+    totals = seen.survey.totals if seen.depths is None else seen.depths
+    warn_of_empty_rows(totals, seen.reading.least_total, source, _OF_EMPTY_ROWS)
 
 
 def _learn(sample: Sample, q: int, rng: np.random.Generator) -> tuple[Features, Loadings]:
@@ -185,11 +195,12 @@ def _weights(features: Features, loadings: Loadings, q: int, n_columns: int) -> 
     return weights
 
 
-def _coordinates(matrix: Any, maps: Sequence[ModuleMap], found: Survey) -> list[Array]:
-    scales = row_scales(found.totals, maps[0].target_sum)
-    sums = module_sums(
-        matrix, np.hstack([each.weights for each in maps]), scales, has_repeats=found.has_repeats
-    )
+def _coordinates(matrix: Any, maps: Sequence[ModuleMap], seen: Inspection) -> list[Array]:
+    weights = np.hstack([each.weights for each in maps])
+    sums = normalised_sums(matrix, weights, maps[0].target_sum, seen.survey)
+    if seen.depths is not None and seen.reading.least_total:
+        # At unit length their noise would lie among the real rows, and fill the valleys there.
+        sums[seen.depths < seen.reading.least_total] = 0
     edges = np.cumsum([each.weights.shape[1] for each in maps])[:-1]
     return [_to_unit_length(np.ascontiguousarray(part)) for part in np.hsplit(sums, edges)]
 

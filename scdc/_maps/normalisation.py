@@ -1,46 +1,72 @@
-"""Telling counts, proportions and logarithms apart, and scaling rows to a common total."""
+"""Scaling rows to a common total, whatever the scale on which they are stored."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scdc._base.arrays import Array
+from scdc._inspection.inspection import Inspection
+from scdc._inspection.reading import RowReading
+from scdc._inspection.rows import row_totals
+from scdc._inspection.totals import RowTotals, read_totals, tile_rows
+from scdc._inspection.transforms import NONE
+from scdc._passes.module_sums import module_sums
+from scdc._passes.running import map_tiles
 from scdc._passes.survey import Survey
+from scdc._passes.tile import Tile
 
 # The target total that stands for "use the values as they are".
 AS_THEY_ARE = 0.0
-# log₂ of a million is 20, so larger values are not logarithms of normalised counts.
-_LARGEST_LOGARITHM = 21
-_EQUAL_TOTALS = 0.002
-_DEPTHS = (100, 100_000)
 
 
-def looks_logged(found: Survey) -> bool:
-    return (
-        not found.is_whole and not _are_proportions(found) and found.largest <= _LARGEST_LOGARITHM
-    )
+def normalised_sample(seen: Inspection, normalize: bool | None) -> tuple[Any, float]:
+    """Take the survey's sample. Give it as log1p of rows with one total, and that total."""
+    sample, seen.survey.sample = seen.survey.sample, None
+    reading = seen.reading
+    if normalize is False or not reading.scale.is_exact:
+        return sample, AS_THEY_ARE
+    if reading.holds_counts:
+        every = seen.survey.totals
+        totals, typical = every[seen.rows], every[(every > 0) & (every >= reading.least_total)]
+    else:
+        sample = reading.as_counts(sample)
+        totals = typical = row_totals(sample)
+    target = float(np.float32(np.median(typical)))
+    sample.data *= np.repeat((target / totals).astype(np.float32), np.diff(sample.indptr))
+    np.log1p(sample.data, out=sample.data)
+    return sample, target
 
 
-def _are_proportions(found: Survey) -> bool:
-    totals = found.totals[found.totals > 0]
-    return not found.is_whole and bool(
-        found.largest <= 1 or totals.std() <= _EQUAL_TOTALS * totals.mean()
-    )
-
-
-def target_total(found: Survey, sample: Any, normalize: bool | None) -> float:
-    """Choose the total that every row is scaled to. `sample` has no empty rows."""
-    if normalize is False or (normalize is None and looks_logged(found)):
-        return AS_THEY_ARE
-    if not _are_proportions(found):
-        return float(np.float32(np.median(found.totals[found.totals > 0])))
-    # A row's smallest proportion is about one read, which gives back the depth.
-    starts = sample.indptr[:-1]
-    depths = np.add.reduceat(sample.data, starts) / np.minimum.reduceat(sample.data, starts)
-    return float(np.clip(np.median(depths), *_DEPTHS))
-
-
-def row_scales(totals: NDArray[np.float64], target: float) -> NDArray[np.float64] | None:
+def row_scales(totals: Array, target: float) -> Array | None:
     if target == AS_THEY_ARE:
         return None
     return np.divide(target, totals, out=np.zeros_like(totals), where=totals > 0)
+
+
+def normalised_sums(matrix: Any, weights: Array, target: float, found: Survey) -> Array:
+    """Multiply the normalised rows of an inspected matrix by weights."""
+    reading, has_repeats = found.reading, found.has_repeats
+    if target == AS_THEY_ARE or reading.scale.transform == NONE:
+        scales = row_scales(found.totals, target)
+        return module_sums(matrix, weights, scales, has_repeats=has_repeats)
+    totals = None if found.has_whole_rows else read_totals(matrix, reading, has_repeats)
+    work = partial(_undo_and_sum, weights, target, reading, totals, has_repeats)
+    sums = np.zeros((matrix.shape[0], weights.shape[1]))
+    for rows, part in map_tiles(matrix, work, task="Compressing"):
+        sums[rows] += part
+    return sums
+
+
+def _undo_and_sum(
+    weights: Array,
+    target: float,
+    reading: RowReading,
+    totals: RowTotals | None,
+    has_repeats: bool,
+    tile: Tile,
+) -> tuple[slice, Array]:
+    rows, reading = tile_rows(tile, reading, has_repeats)
+    rows = reading.unscaled(rows, None if totals is None else totals.is_transformed[tile.rows])
+    scales = row_scales(row_totals(rows) if totals is None else totals.unscaled[tile.rows], target)
+    return tile.rows, module_sums(rows, weights[tile.columns], scales, has_repeats=False)

@@ -9,33 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scdc._base.arrays import Array, Mask
+from scdc._inspection.source import Source as Source
 
 if TYPE_CHECKING:
     from scdc._passes.survey import Survey
-
-
-class Source(Protocol):
-    """The annotation around a matrix, for arguments and messages that go by name."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def obs_names(self) -> pd.Index: ...
-
-    @property
-    def var_names(self) -> pd.Index: ...
-
-    @property
-    def var(self) -> pd.DataFrame: ...
-
-    @property
-    def uns(self) -> Mapping[str, Any]: ...
-
-    def var_column(self, name: str, argument: str, others: str = "") -> pd.Series: ...
-
-    def advice(self) -> str:
-        """Say where raw counts might be."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +26,9 @@ class Request:
     source: Source | None = None
     # The arguments that only some kinds take, by name, where they were given.
     options: Mapping[str, Any] = field(default_factory=dict)
+    # Whether the mask is `highly_variable`, and whether it is so only because that column exists.
+    mask_is_of_variable_genes: bool = False
+    mask_is_default: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,6 +62,8 @@ class StoredMap:
     weight: Array
     table: Array | None
     entries: Mapping[str, Any]
+    # The variables that count towards a row's total, if not all.
+    counted: Mask | None = None
 
 
 @dataclass(frozen=True)

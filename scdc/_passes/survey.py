@@ -43,6 +43,10 @@ class Survey:
     has_repeats: bool = False
     is_sparse: bool = False
     sample: Any = None
+    # Whether every tile spans all columns.
+    has_whole_rows: bool = True
+    # The `RowReading` that an inspection came to.
+    reading: Any = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class _TileSurvey:
     is_whole: bool
     has_repeats: bool
     sparse_vote: int
+    width: int
 
 
 def survey(
@@ -75,6 +80,7 @@ def survey(
         found.largest = max(found.largest, part.largest)
         found.is_whole &= part.is_whole
         found.has_repeats |= part.has_repeats
+        found.has_whole_rows &= part.width == matrix.shape[1]
         sparse_votes += part.sparse_vote
         if piece is not None:
             pieces.append(piece)
@@ -89,15 +95,15 @@ def survey(
 def _survey_and_sample(
     tile: Tile, mask: NDArray[np.bool_] | None, with_moments: bool, rows: NDArray[np.intp] | None
 ) -> tuple[_TileSurvey, Piece | None]:
-    part = _survey_tile(tile, mask, with_moments)
+    if mask is not None:
+        tile = tile.keeping_columns(mask)
+    part = _survey_tile(tile, with_moments)
     if rows is None:
         return part, None
     return part, take_rows(tile.without_repeats() if part.has_repeats else tile, rows)
 
 
-def _survey_tile(tile: Tile, mask: NDArray[np.bool_] | None, with_moments: bool) -> _TileSurvey:
-    if mask is not None:
-        tile = tile.keeping_columns(mask)
+def _survey_tile(tile: Tile, with_moments: bool) -> _TileSurvey:
     height, width = tile.shape
     totals = np.zeros(height)
     moments = np.zeros((2, width if with_moments or tile.layout != "csr" else 0), np.int64)
@@ -110,7 +116,7 @@ def _survey_tile(tile: Tile, mask: NDArray[np.bool_] | None, with_moments: bool)
     if largest == kernels.NOT_SIMPLE:
         return _survey_any_tile(tile, with_moments)
     exact = TileMoments.from_small(tile.columns, moments) if with_moments else None
-    return _TileSurvey(tile.rows, totals, exact, largest, True, False, _sparse_vote(tile))
+    return _TileSurvey(tile.rows, totals, exact, largest, True, False, _sparse_vote(tile), width)
 
 
 def _survey_any_tile(tile: Tile, with_moments: bool) -> _TileSurvey:
@@ -133,7 +139,9 @@ def _survey_any_tile(tile: Tile, with_moments: bool) -> _TileSurvey:
         if with_moments
         else None
     )
-    return _TileSurvey(tile.rows, totals, exact, largest, is_whole, has_repeats, _sparse_vote(tile))
+    return _TileSurvey(
+        tile.rows, totals, exact, largest, is_whole, has_repeats, _sparse_vote(tile), tile.shape[1]
+    )
 
 
 def _sparse_vote(tile: Tile) -> int:

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from anndata import AnnData
@@ -13,6 +13,9 @@ from scdc._maps.kinds import kind_of
 from scdc._maps.protocol import Description, Fitted, Map, StoredMap, Traits
 from scdc._storage.keys import CompressionKeys, MissingResultError
 from scdc._storage.reading import FORMAT_VERSION, require_stored, stored
+
+if TYPE_CHECKING:
+    from scdc._inspection.reading import RowReading
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Compression:
             # Lets a clustering tell whether it was made from this map.
             "map_id": zlib.crc32(weights.data, zlib.crc32(parts.block.data)),
         }
-        return cls(StoredMap(parts.block, parts.weight, parts.table, record), fitted.variance)
+        return cls(replace(parts, entries=record), fitted.variance)
 
     @classmethod
     def read(cls, adata: AnnData, use_rep: str) -> Self:
@@ -50,7 +53,9 @@ class Compression:
             raise _lost()
         block, weight, variance = (np.asarray(adata.var[key]) for key in columns)
         table = np.asarray(adata.varm[keys.varm]) if has_table else None
-        return cls(StoredMap(block.astype(np.int32), weight, table, record), variance)
+        name = _counted_key(keys)
+        counted = np.asarray(adata.var[name], bool) if name in adata.var.columns else None
+        return cls(StoredMap(block.astype(np.int32), weight, table, record, counted), variance)
 
     @property
     def record(self) -> Mapping[str, Any]:
@@ -79,7 +84,23 @@ class Compression:
         old = self.parts
         table = None if old.table is None else taken(old.table, 0)
         parts = replace(old, block=taken(old.block, -1), weight=taken(old.weight, 0), table=table)
+        if old.counted is not None:
+            parts = replace(parts, counted=taken(old.counted, False))
         return Compression(parts, taken(self.variance, 0))
+
+    def applied(self, reading: "RowReading | None") -> "Compression":
+        """Record how new data were read, in place of how the reference was."""
+        if reading is None:
+            return self
+        record = {**self.record, "input": reading.record()}
+        return replace(self, parts=replace(self.parts, entries=record, counted=reading.columns))
+
+    def reading(self) -> "RowReading | None":
+        """Give the reading of the matrix that was compressed, if one was recorded."""
+        from scdc._inspection.reading import RowReading
+
+        record = self.record.get("input")
+        return None if record is None else RowReading.of_record(record, self.parts.counted)
 
     def write(self, adata: AnnData, keys: CompressionKeys, coordinates: Array, **new: Any) -> None:
         """`new` replaces entries of the record."""
@@ -88,6 +109,10 @@ class Compression:
         adata.var[keys.block] = self.parts.block
         adata.var[keys.weight] = self.parts.weight
         adata.var[keys.variance] = self.variance
+        if self.parts.counted is not None:
+            adata.var[_counted_key(keys)] = self.parts.counted
+        elif _counted_key(keys) in adata.var.columns:
+            adata.var[_counted_key(keys)] = np.ones(adata.n_vars, bool)
         if self.parts.table is not None:
             adata.varm[keys.varm] = self.parts.table
         elif keys.varm in adata.varm:
@@ -110,6 +135,10 @@ def describe(adata: AnnData, use_rep: str) -> Description:
 
 
 _FOREIGN = Traits("block", "coordinate", default_method="gmm", is_learnt=False, has_table=False)
+
+
+def _counted_key(keys: CompressionKeys) -> str:
+    return keys.block.removesuffix("block") + "counted"
 
 
 def _lost() -> MissingResultError:

@@ -27,7 +27,10 @@ def fit_map(
     require_options(kind, options)
     counts = Counts.of(adata, layer)
     mask, stored_mask = variable_mask(adata, mask_var)
+    is_of_variable_genes = isinstance(stored_mask, str) and stored_mask == "highly_variable"
+    is_default = is_of_variable_genes and mask_var is ...
+    request = Request(qs, blocks, mask, seed, counts, options, is_of_variable_genes, is_default)
     with counts.naming_bad_values():
-        fitted = kind.load().fit(counts.matrix, Request(qs, blocks, mask, seed, counts, options))
+        fitted = kind.load().fit(counts.matrix, request)
     fitted.params.update(without_none(layer=layer, mask_var=stored_mask))
     return fitted

@@ -69,7 +69,8 @@ def test_other_kinds_of_input(form):
     if form == "few genes":
         adata = adata[:, :60:3].copy()
     assert agreement(typed(adata)) > 0.97
-    assert (adata.uns["dc"]["target_sum"] == 0) == (form == "logged")
+    if form in ("proportions", "percentages", "logged"):
+        assert adata.uns["dc"]["target_sum"] == np.median(counts.sum(1))
 
 
 def test_normalize_overrides_the_guess():

@@ -61,14 +61,16 @@ def test_a_clustering_of_an_earlier_compression_is_not_used():
 
 def test_what_cannot_be_projected():
     reference, new = typed(cell_types()), cell_types(seed=1)
-    logged = ad.AnnData(new.X.log1p(), var=new.var)
+    # Noise hides the steps between counts, and with them the base of the logarithm.
+    noise = np.random.default_rng(0).uniform(0.8, 1.2, new.shape)
+    logged = ad.AnnData(np.log1p(dense(new.X)) * noise, var=new.var)
     other_names = ad.AnnData(new.X)
     for adata, source, message in [
         (other_names, reference, r"Only 0 of the 400.*'gene0'.*'0'"),
         (new, cell_types(), "Run scdc.tl.dc_compress first"),
         (new, reference[:, :300], "lost variables"),
         (logged, reference, "look log-normalised"),
-        (new, typed(logged.copy()), "these are counts"),
+        (new, typed(logged.copy(), normalize=False), "these are counts"),
     ]:
         with pytest.raises(ValueError, match=message):
             scdc.tl.dc_project(adata, source)

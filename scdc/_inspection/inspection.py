@@ -1,0 +1,125 @@
+"""The one step that works out what a matrix is."""
+
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scdc._base.arrays import Array, Indices
+from scdc._base.messages import inform, warn
+from scdc._base.sampling import sample_rows
+from scdc._inspection.empty import least_total
+from scdc._inspection.features import Kinds
+from scdc._inspection.reading import RowReading
+from scdc._inspection.rows import row_totals
+from scdc._inspection.scale import COUNTS, Scale, scale_of_fractions, scale_of_whole
+from scdc._inspection.source import Source
+from scdc._inspection.totals import read_totals
+from scdc._passes.survey import Survey, survey
+
+PROBE_ROWS = 128
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """A survey of the columns that count, whose `sample` holds the stored values of the `rows`.
+
+    `depths` has each row's total in counts, or is None where that would cost another pass and no
+    row seems nearly empty. Rows that are empty, or nearly, are not among the `rows`.
+    """
+
+    survey: Survey
+    reading: RowReading
+    rows: Indices
+    depths: Array | None
+
+
+def inspect(
+    matrix: Any,
+    source: Source | None = None,
+    kinds: Kinds | None = None,
+    *,
+    normalize: bool | None = None,
+    n_sampled: int = 0,
+    rng: np.random.Generator | None = None,
+    expected: Scale | None = None,
+) -> Inspection:
+    """Survey a matrix once, and decide how to read it. Nothing is said: see `announce`.
+
+    `kinds` is from `features.marked_kinds`. With `n_sampled`, that many rows are drawn by `rng`
+    to learn from, at the cost of a second pass if many rows turn out to be nearly empty.
+    `expected` is the scale to assume where the values leave it open.
+    """
+    columns, note = kinds or Kinds()
+    rng = rng or np.random.default_rng(0)
+    before = deepcopy(rng.bit_generator.state)
+    rows = sample_rows(matrix.shape[0], n_sampled or 4 * PROBE_ROWS, rng)
+    found = survey(matrix, mask=columns, moments=False, sample_rows=rows)
+    scale = scale_of(found, rows, source, normalize)
+    is_open = not (scale.is_clear or scale.has_steps)
+    if is_open and expected is not None and expected.kind != COUNTS and not expected.has_steps:
+        scale = replace(expected, why="so was the reference", level=scale.level, is_clear=True)
+    reading = RowReading(scale, columns, 0.0, note)
+
+    depths = found.totals if reading.holds_counts else None
+    if scale.has_steps and least_total(row_totals(reading.as_counts(_few(found.sample, 512)))):
+        depths = read_totals(matrix, reading, found.has_repeats).counts
+    least = 0.0 if depths is None else least_total(depths)
+    is_filled = found.totals > 0 if depths is None or not least else depths >= least
+    drawn = rows
+    if least and n_sampled:
+        # Draw as if those rows had been filtered out, which gives the very same map.
+        rng.bit_generator.state = before
+        drawn = np.flatnonzero(is_filled)[sample_rows(int(is_filled.sum()), n_sampled, rng)]
+    drawn = drawn[is_filled[drawn]]
+    if least and not np.isin(drawn, rows).all():
+        found.sample = survey(matrix, mask=columns, moments=False, sample_rows=drawn).sample
+    elif len(drawn) < len(rows):
+        found.sample = found.sample[np.searchsorted(rows, drawn)]
+    found.reading = replace(reading, least_total=least)
+    return Inspection(found, found.reading, drawn, depths)
+
+
+def scale_of(found: Survey, rows: Indices, source: Source | None, normalize: bool | None) -> Scale:
+    """Judge the scale by a few of the survey's sampled `rows`."""
+    totals = found.totals[rows]
+    # Rows that hold next to nothing say little, however many they are.
+    detected = np.diff(found.sample.indptr)
+    telling = np.flatnonzero((detected > 0) & (detected >= detected.max(initial=0) / 30))
+    if len(telling) == 0:
+        return Scale()
+    probe = _few(telling, PROBE_ROWS)
+    if found.is_whole:
+        return scale_of_whole(found.sample[probe])
+    if not (totals[probe] % 1).any():
+        probe = np.union1d(probe, _few(np.flatnonzero(totals % 1), PROBE_ROWS))
+    was_logged = source is not None and source.name == "X" and "log1p" in source.uns
+    return scale_of_fractions(found.sample[probe], found.largest, normalize, was_logged)
+
+
+def summary(reading: RowReading, name: str) -> str:
+    """Say in one line what a matrix was taken for, and why."""
+    return f"{name} is taken for {reading.scale}: {reading.scale.why}. {reading.note}".strip()
+
+
+def announce(reading: RowReading, source: Source | None) -> None:
+    """Warn if the scale is in doubt. Otherwise say the line, which is routine for plain counts."""
+    line = summary(reading, "X" if source is None else source.name)
+    if reading.scale.is_clear:
+        inform(line, is_routine=reading.scale.kind == COUNTS and not reading.note)
+        return
+    advice = "Pass raw counts" if source is None else source.advice()
+    if reading.scale.has_steps:
+        warn(f"{line} Clusters will follow that. {advice}, or pass normalize= to go on regardless.")
+    else:
+        warn(
+            f"{line} Pass normalize=True if these are counts, or normalize=False to use them as "
+            f"they are. Or else: {advice}."
+        )
+
+
+def _few(rows: Any, most: int) -> Any:
+    """Take rows evenly, but at no fixed stride, which could keep step with a pattern in them."""
+    n_rows = rows.shape[0]
+    return rows if n_rows <= most else rows[sample_rows(n_rows, most, 0)]

@@ -1,0 +1,83 @@
+"""Finding counts under a normalisation by their even steps.
+
+Whatever a row of counts was divided by, its smallest values are 1, 2, 3, ... times one unit. That
+holds after variables are dropped too, and after a logarithm only once the right one is undone.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scdc._base.arrays import Array, Mask
+from scdc._inspection.transforms import USUAL, Transform
+
+_LEVELS = 4
+# Allows for values that were saved with two decimals, or as float16.
+_TOLERANCE = 0.015
+# Any large ratio is near a whole number.
+_LARGEST_STEP = 16
+_RARE = 0.05
+
+
+class Steps(NamedTuple):
+    """The transform that most rows went through, and whether others went through another."""
+
+    transform: Transform
+    has_rival: bool
+
+
+def find_steps(rows: Any) -> Steps | None:
+    levels = _lowest_levels(rows)
+    levels = levels[~np.isnan(levels[:, 1])]
+    if len(levels) == 0:
+        return None
+    # Two levels fit some transform by chance far more often than three do.
+    if (rich := ~np.isnan(levels[:, 2])).mean() > _RARE:
+        levels = levels[rich]
+    return _best_of(USUAL, levels) or _best_of(_other_base(levels), levels)
+
+
+def _best_of(transforms: tuple[Transform, ...], levels: Array) -> Steps | None:
+    if not transforms:
+        return None
+    misfits = np.array([_misfit(each, levels) for each in transforms])
+    fits: Mask = misfits < _TOLERANCE
+    if fits.any(axis=0).mean() <= 0.5:
+        return None
+    best = int(np.argmin(np.minimum(misfits, _TOLERANCE).sum(axis=1)))
+    rivals = (misfits < _TOLERANCE / 100).any(axis=0) & ~fits[best]
+    return Steps(transforms[best], bool(rivals.mean() > _RARE))
+
+
+def _lowest_levels(rows: Any) -> Array:
+    """Give each row's smallest distinct values, padded with NaN."""
+    levels = np.full((rows.shape[0], _LEVELS), np.nan)
+    for row, values in zip(levels, np.split(rows.data, rows.indptr[1:-1]), strict=True):
+        lowest = np.unique(values)[:_LEVELS]
+        row[: len(lowest)] = lowest
+    return levels
+
+
+def _misfit(transform: Transform, levels: Array) -> Array:
+    """Give how far each row's levels are from whole multiples of its lowest."""
+    undone = transform.undo(levels)
+    ratios = undone[:, 1:] / undone[:, :1]
+    errors = np.abs(ratios / np.maximum(np.rint(ratios), 2) - 1)
+    telling = ratios <= _LARGEST_STEP
+    return np.where(telling[:, 0], np.where(telling, errors, 0).max(axis=1), np.inf)
+
+
+def _other_base(levels: Array) -> tuple[Transform, ...]:
+    """Solve for the base at which the second level is twice the first, for the third to test."""
+    first, second = levels[~np.isnan(levels[:, 2]), :2].T
+    if len(first) < _LEVELS:
+        return ()
+    # Bisect on the logarithm of one count: y(2) / y(1) falls from 2 to 1 as that grows.
+    low, high = np.full(len(first), 1e-3), np.full(len(first), 20.0)
+    for _ in range(40):
+        middle = (low + high) / 2
+        is_low = np.log1p(2 * np.expm1(middle)) / middle > second / first
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    exponent = float(np.median(low / first))
+    return (Transform("log", math.exp(exponent)),) if 0.05 < exponent < 10 else ()
