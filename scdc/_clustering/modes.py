@@ -18,6 +18,7 @@ from scdc._clustering.shared.graph import (
 )
 from scdc._clustering.shared.options import Options
 from scdc._clustering.shared.result import Clustering, largest_first
+from scdc._clustering.shared.small_groups import small_groups
 
 _SAMPLE_ROWS = 5000
 _RESOLUTION = 1.5
@@ -45,6 +46,10 @@ def find_modes(points: Array, candidates: Sequence[int], options: Options) -> Cl
         sample, graph, k, split_finely(graph, candidates[0] if candidates else 1, _RESOLUTION, seed)
     )
     n_clusters = next(g for g, (bond, _) in path.items() if bond < BOND_LIMIT)
+    if (finer := small_groups(sample, path[n_clusters][1], seed)) is not None:
+        n_clusters = int(finer.max()) + 1
+        beyond = {g: step for g, step in path.items() if g > n_clusters}
+        path = beyond | merge_path(sample, graph, k, finer)
     if candidates:
         n_clusters = min((g for g in candidates if g in path), key=lambda g: abs(g - n_clusters))
     score, sample_labels = path[n_clusters]

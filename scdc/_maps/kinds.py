@@ -28,6 +28,9 @@ class Kind:
 
 # The first that fits is taken. The last also takes any other name, as a column of var.
 KINDS = (
+    Kind(
+        "clades", "CladeMap", "clades", (None, "modules"), ("phylogeny", "normalize"), "phylogeny"
+    ),
     Kind("modules", "ModuleMap", "modules", ("modules",), ("normalize",)),
     Kind("paper", "PaperMap", "the paper's blocks", (None, "variance", "given"), ("n_levels",)),
 )

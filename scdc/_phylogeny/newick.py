@@ -84,7 +84,9 @@ def newick_of_edges(edges: Indices, lengths: Array | None, tip_names: Sequence[s
     below: dict[int, list[int]] = {}
     for parent, child in edges.tolist():
         below.setdefault(parent, []).append(child)
-    above = {} if lengths is None else dict(zip(edges[:, 1].tolist(), lengths.tolist(), strict=True))
+    above = (
+        {} if lengths is None else dict(zip(edges[:, 1].tolist(), lengths.tolist(), strict=True))
+    )
     (root,) = below.keys() - set(edges[:, 1].tolist())
     parts: list[str] = []
     waiting: list[int | str] = [";", root]

@@ -53,7 +53,7 @@ class Tree:
         kept = np.flatnonzero(is_kept)
         # In post-order, a node with one living child comes straight after it among the living.
         new = np.cumsum(is_kept) - 1
-        lengths = np.bincount(new[is_alive], self.lengths[is_alive])
+        lengths = np.bincount(new[is_alive], self.lengths[is_alive]).astype(np.float64)
         tops = np.zeros(len(kept), np.intp)
         np.maximum.at(tops, new[is_alive], np.flatnonzero(is_alive))
         # What lies above the last fork holds every read, and so tells no rows apart.

@@ -2,8 +2,8 @@
 
 A group with fewer rows than a neighbourhood has links to others however far away they are. So in a
 small set the cut of Ward's hierarchy with the widest silhouette is tried as well. It is believed
-if single Gaussians, of the same size and shape as the data, give nothing nearly as wide. This is
-the null model of SigClust (Liu et al. 2008).
+if nothing nearly as wide comes from sets in which each cluster of the density is one Gaussian of
+its size and shape. That is the null model of SigClust (Liu et al. 2008).
 """
 
 from collections.abc import Iterator
@@ -31,12 +31,24 @@ def small_groups(points: Array, by_density: Indices, seed: int) -> Indices | Non
         or np.count_nonzero(sizes > 1) < 2
     ):
         return None
-    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    draws = np.random.default_rng(seed).standard_normal((_DRAWS, len(points), len(spreads)))
+    draws = _gaussians_like(points, by_density, np.random.default_rng(seed))
     # As a ratio of distances, between groups over within, a width has no ceiling to crowd against.
-    by_chance = _log_ratio(np.array([_widest_cut(draw * spreads)[0] for draw in draws]))
-    is_real = _log_ratio(np.array(width)) > by_chance.mean() + _STANDARD_DEVIATIONS * by_chance.std()
+    by_chance = _log_ratio(np.array([_widest_cut(draw)[0] for draw in draws]))
+    is_real = (
+        _log_ratio(np.array(width)) > by_chance.mean() + _STANDARD_DEVIATIONS * by_chance.std()
+    )
     return labels if is_real else None
+
+
+def _gaussians_like(points: Array, labels: Indices, rng: np.random.Generator) -> Array:
+    """Draw sets in which each cluster is one Gaussian, with the mean and covariance that it has."""
+    draws = np.empty((_DRAWS, *points.shape))
+    for g in range(labels.max() + 1):
+        members = points[labels == g]
+        n, mean = len(members), members.mean(axis=0)
+        mixing = rng.standard_normal((_DRAWS, n, n)) / np.sqrt(max(n - 1, 1))
+        draws[:, labels == g] = mean + mixing @ (members - mean)
+    return draws
 
 
 def _log_ratio(widths: Array) -> Array:
