@@ -35,6 +35,9 @@ class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         `"variance"`, `"given"` or `"modules"`.
     n_levels
         The paper's K. By default the largest count plus one.
+    normalize
+        For modules: `True` takes the values for counts, and `False` uses them as they are. By
+        default the values decide.
     random_state
         The seed. Only modules use it.
     n_jobs
@@ -48,6 +51,8 @@ class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         Each feature's weight in that coordinate.
     n_levels_ : int
         The K that was used; `None` for modules.
+    input_ : dict
+        What the matrix was taken for, and why.
 
     Examples
     --------
@@ -62,12 +67,14 @@ class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         *,
         blocks: str = "variance",
         n_levels: int | None = None,
+        normalize: bool | None = None,
         random_state: Seed = 0,
         n_jobs: int | None = None,
     ) -> None:
         self.q = q
         self.blocks = blocks
         self.n_levels = n_levels
+        self.normalize = normalize
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -102,6 +109,7 @@ class DataCompression(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEst
         self._map = fitted.maps[0]
         parts = self._map.store()
         self.blocks_, self.weights_ = parts.block, parts.weight
+        self.input_ = dict(parts.entries["input"])
         self.n_levels_: int | None = fitted.params.get("n_levels")
         self._n_features_out = fitted.coordinates[0].shape[1]
         return fitted.coordinates[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from scdc._base.arrays import Mask
+from scdc._base.arrays import Array, Indices, Mask
 from scdc._inspection.source import Source
 
 # In these columns every value is a kind of feature. The others may hold biotypes instead.
@@ -18,6 +18,18 @@ _OTHERS = re.compile(
     r"^[sg]?grna|multiplex|^hto|^cmo|hashtag|spike|^ercc|control|codeword|^custom$",
     re.I,
 )
+_NAMES = {
+    "spike-ins": r"ERCC[-_.]\d{5}|SIRV\d",
+    "antibodies": r".*[-_.]TotalSeq|(ADT|AB|[Pp]rot)[-_:]|.*[-_.](ADT|PROT|[Pp]rot)$",
+    "hashtags": r"(HTO|CMO|[Hh]ashtag)[-_ ]?[A-Z]?\d*($|[-_])",
+    "guides": r"s?gRNA[-_]|.*[-_]s?gRNA",
+    "controls": r"NegControl|NegPrb|(BLANK|Blank)[-_]|(Unassigned|Deprecated)Codeword",
+    "peaks": r"(chr\w+[-_:]|[\w.]+:)\d+[-_]\d+$",
+}
+_ANY_NAME = re.compile("|".join(f"(?P<k{k}>{each})" for k, each in enumerate(_NAMES.values(), 1)))
+# A name is weaker evidence than a column, so it is acted on only where the counts make it matter.
+_MATERIAL_SHARE = 0.05
+_LEAST_GENES = 100
 
 
 class Kinds(NamedTuple):
@@ -27,15 +39,46 @@ class Kinds(NamedTuple):
     note: str = ""
 
 
+def both(first: Mask | None, second: Mask | None) -> Mask | None:
+    """Give the columns that are in both masks, where None stands for all."""
+    return second if first is None else first if second is None else first & second
+
+
 def marked_kinds(source: Source | None, mask: Mask | None, is_chosen: bool) -> Kinds:
     """Keep one kind of feature, or the kinds that a mask `is_chosen` by the user to include."""
     if source is None:
         return Kinds()
     var = source.var
-    for name in (*_KIND_COLUMNS, *_LOOSE_COLUMNS) if len(var.columns) else ():
-        if name in var.columns and (labels := _labels(var[name], name in _KIND_COLUMNS)):
+    present = var.columns.tolist()
+    for name in (*_KIND_COLUMNS, *_LOOSE_COLUMNS):
+        if name in present and (labels := _labels(var[name], name in _KIND_COLUMNS)):
             return _choose(*labels, f"var[{name!r}]", mask, is_chosen)
     return Kinds()
+
+
+def named_kinds(source: Source, amounts: Array, mask: Mask | None, is_chosen: bool) -> Kinds:
+    """As `marked_kinds`, by the variables' names. `amounts` has the sum of each column."""
+    n_columns = len(amounts)
+    if n_columns <= _LEAST_GENES:
+        return Kinds()
+    # Features that matter are either among the largest or many.
+    suspects = np.append(
+        np.argpartition(amounts, -20)[-20:], np.arange(0, n_columns, n_columns // 20)
+    )
+    if not _numbered(source.var_names[suspects]).any():
+        return Kinds()
+    numbers = _numbered(source.var_names)
+    share = amounts[numbers > 0].sum() / max(amounts.sum(), 1e-300)
+    if (numbers == 0).sum() < _LEAST_GENES or not _MATERIAL_SHARE < share < 1 - _MATERIAL_SHARE:
+        return Kinds()
+    present, numbers = np.unique(numbers, return_inverse=True)
+    names = [["", *_NAMES][k] for k in present]
+    return _choose(numbers, names, "var_names", mask, is_chosen)
+
+
+def _numbered(names: pd.Index) -> Indices:
+    matches = (_ANY_NAME.match(str(name)) for name in names.tolist())
+    return np.array([int(str(each.lastgroup)[1:]) if each else 0 for each in matches], np.intp)
 
 
 def _labels(column: pd.Series, is_strict: bool) -> tuple[np.ndarray, list[str]] | None:

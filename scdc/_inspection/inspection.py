@@ -1,16 +1,16 @@
 """The one step that works out what a matrix is."""
 
-from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scdc._base.arrays import Array, Indices
+from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.messages import inform, warn
 from scdc._base.sampling import sample_rows
 from scdc._inspection.empty import least_total
-from scdc._inspection.features import Kinds
+from scdc._inspection.features import Kinds, marked_kinds, named_kinds
 from scdc._inspection.reading import RowReading
 from scdc._inspection.rows import row_totals
 from scdc._inspection.scale import COUNTS, Scale, scale_of_fractions, scale_of_whole
@@ -53,7 +53,7 @@ def inspect(
     """
     columns, note = kinds or Kinds()
     rng = rng or np.random.default_rng(0)
-    before = deepcopy(rng.bit_generator.state)
+    before = rng.bit_generator.state
     rows = sample_rows(matrix.shape[0], n_sampled or 4 * PROBE_ROWS, rng)
     found = survey(matrix, mask=columns, moments=False, sample_rows=rows)
     scale = scale_of(found, rows, source, normalize)
@@ -61,9 +61,12 @@ def inspect(
     if is_open and expected is not None and expected.kind != COUNTS and not expected.has_steps:
         scale = replace(expected, why="so was the reference", level=scale.level, is_clear=True)
     reading = RowReading(scale, columns, 0.0, note)
+    if source is not None and scale.kind != COUNTS and scale.is_clear:
+        elsewhere = source.counts_elsewhere()
+        reading = reading.noting(elsewhere and f"Counts are surer. {elsewhere}.")
 
     depths = found.totals if reading.holds_counts else None
-    if scale.has_steps and least_total(row_totals(reading.as_counts(_few(found.sample, 512)))):
+    if scale.has_steps and _may_have_empty_rows(found.sample, reading):
         depths = read_totals(matrix, reading, found.has_repeats).counts
     least = 0.0 if depths is None else least_total(depths)
     is_filled = found.totals > 0 if depths is None or not least else depths >= least
@@ -79,6 +82,31 @@ def inspect(
         found.sample = found.sample[np.searchsorted(rows, drawn)]
     found.reading = replace(reading, least_total=least)
     return Inspection(found, found.reading, drawn, depths)
+
+
+def inspect_for_fit(
+    matrix: Any,
+    source: Source | None,
+    mask: Mask | None,
+    mask_is_chosen: bool,
+    *,
+    normalize: bool | None,
+    n_sampled: int,
+    rng: np.random.Generator,
+) -> Inspection:
+    """As `inspect`, and also decide which kinds of feature count."""
+    kinds, before = marked_kinds(source, mask, mask_is_chosen), rng.bit_generator.state
+    look = partial(inspect, matrix, source, normalize=normalize, n_sampled=n_sampled, rng=rng)
+    seen = look(kinds)
+    if source is None or kinds.note:
+        return seen
+    few = seen.reading.as_counts(_few(seen.survey.sample, PROBE_ROWS))
+    amounts = np.bincount(few.indices, few.data, matrix.shape[1]).astype(np.float64)
+    kinds = named_kinds(source, amounts, mask, mask_is_chosen)
+    if not kinds.note:
+        return seen
+    rng.bit_generator.state = before
+    return look(kinds)
 
 
 def scale_of(found: Survey, rows: Indices, source: Source | None, normalize: bool | None) -> Scale:
@@ -117,6 +145,13 @@ def announce(reading: RowReading, source: Source | None) -> None:
             f"{line} Pass normalize=True if these are counts, or normalize=False to use them as "
             f"they are. Or else: {advice}."
         )
+
+
+def _may_have_empty_rows(sample: Any, reading: RowReading) -> bool:
+    # A row has at least as many counts as variables, so most matrices need no conversion here.
+    if not least_total(np.diff(sample.indptr).astype(np.float64)):
+        return False
+    return least_total(row_totals(reading.as_counts(sample))) > 0
 
 
 def _few(rows: Any, most: int) -> Any:

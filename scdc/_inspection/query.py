@@ -26,9 +26,8 @@ def require_same_scale(query: Scale, reference: Scale) -> None:
     if differs or (
         query.is_exact and reference.is_exact and query.transform != reference.transform
     ):
-        learnt = "log-normalised values" if not reference.is_exact else reference
         raise ValueError(
-            f"The modules were learnt on {learnt} as they were, and these are {query}. "
+            f"The reference's values are {reference}, used as they were, and these are {query}. "
             "Normalise them as the reference was."
         )
     if query.level and reference.level:

@@ -1,7 +1,7 @@
 """How the stored values of one matrix become counts."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,7 +25,7 @@ class RowReading:
     scale: Scale = field(default_factory=Scale)
     columns: Mask | None = None
     least_total: float = 0.0
-    # What was decided about the columns, in words.
+    # What else was decided or noticed, in words.
     note: str = ""
 
     @property
@@ -70,12 +70,15 @@ class RowReading:
             values = np.where(spread_over(rows, is_transformed), values, rows.data)
         return with_values(rows, values)
 
+    def noting(self, finding: str) -> Self:
+        return replace(self, note=f"{self.note} {finding}".strip()) if finding else self
+
     def record(self) -> dict[str, Any]:
         """Give all but `columns` as values that `uns` can store."""
         entries = dict(vars(self.scale))
         entries["transform"], entries["base"] = self.scale.transform
         entries["scale"] = entries.pop("kind")
-        return entries | {"least_total": self.least_total, "features": self.note}
+        return entries | {"least_total": self.least_total, "notes": self.note}
 
     @classmethod
     def of_record(cls, record: Mapping[str, Any], columns: Mask | None) -> Self:
@@ -88,4 +91,4 @@ class RowReading:
         }
         transform = Transform(str(record["transform"]), float(record["base"]))
         scale = Scale(**plain, transform=transform)
-        return cls(scale, columns, float(record["least_total"]), str(record["features"]))
+        return cls(scale, columns, float(record["least_total"]), str(record.get("notes", "")))

@@ -21,11 +21,13 @@ _LARGEST_LOGARITHM = 21
 _EQUAL_TOTALS = 0.002
 # Totals that vary this much less than the numbers of variables detected were evened out.
 _EVENED = 0.4
+_CLEAR_LEAD = 4
 _DEPTHS = (100, 100_000)
 _ENOUGH_ROWS = 10
 _ABUNDANT_COLUMNS = 20
 # Counting alone gives a variance equal to the mean. Logarithms of large counts have far less.
 _COUNTING_NOISE = 0.7
+_TAIL = 3
 _RARE = 0.05
 
 
@@ -82,7 +84,7 @@ def scale_of_fractions(
     if normalize and scale.kind == TRANSFORMED:
         return Scale(FRACTIONAL, "normalize=True")
     if normalize is not None and not scale.is_clear:
-        told = scale if normalize else _likeliest_logarithm(rows, "")
+        told = scale if normalize or scale.has_steps else _likeliest_logarithm(rows, "")
         scale = replace(told, why=f"normalize={normalize}", is_clear=True)
     level = 0.0 if scale.kind == FRACTIONAL else float(np.median(row_largest(rows)))
     return replace(scale, is_joined=is_joined and scale.kind == TRANSFORMED, level=level)
@@ -92,7 +94,8 @@ def _by_steps(rows: Any) -> Scale | None:
     if rows.nnz > 2 * rows.shape[0] and (row_smallest(rows) == row_largest(rows)).all():
         return Scale(NORMALISED, "each row holds one value", has_steps=True)
     steps = find_steps(rows)
-    if steps is None:
+    # Counts of which a few were shared out between genes have steps too, of a half or a third.
+    if steps is None or (steps.transform == NONE and np.mean(rows.data % 1 == 0) > 0.5):
         return None
     kind = NORMALISED if steps.transform == NONE else TRANSFORMED
     if steps.has_rival:
@@ -108,15 +111,18 @@ def _by_totals(rows: Any, largest: float) -> Scale | None:
     may_be_logged = largest <= _LARGEST_LOGARITHM
     if rows.shape[0] > 1:
         transforms = (NONE, *LOGARITHMS) if may_be_logged else (NONE,)
-        best = min(transforms, key=lambda each: _spread(row_totals(_undone(rows, each))))
+        spreads = [_spread(row_totals(_undone(rows, each))) for each in transforms]
+        best = transforms[int(np.argmin(spreads))]
         undone = _undone(rows, best)
-        is_equal = _spread(row_totals(undone)) <= _EQUAL_TOTALS
+        is_equal = min(spreads) <= _EQUAL_TOTALS
         # Totals of logarithms follow the number of variables detected, so they are never evened.
         if is_equal or _is_evened(undone):
             why = f"rows have {'equal' if is_equal else 'nearly equal'} totals"
             if best == NONE:
                 return Scale(NORMALISED, why, depth=_depth(rows))
-            return Scale(TRANSFORMED, f"undone, {why}", best, depth=_depth(undone))
+            if is_equal or sorted(spreads)[1] > _CLEAR_LEAD * min(spreads):
+                return Scale(TRANSFORMED, f"undone, {why}", best, depth=_depth(undone))
+            return _likeliest_logarithm(rows, f"undone, {why}")
     if may_be_logged:
         return None
     return Scale(FRACTIONAL, "values are too large for logarithms, and totals differ")
@@ -127,9 +133,12 @@ def _by_noise(rows: Any, was_logged: bool) -> Scale:
     stored = _spread(row_totals(rows))
     undone = min(_spread(row_totals(_undone(rows, each))) for each in LOGARITHMS)
     is_noisy, is_enough = _dispersion(rows) > _COUNTING_NOISE, rows.shape[0] >= _ENOUGH_ROWS
-    if is_enough and is_noisy and undone > 1.5 * stored and not was_logged:
+    # A few counts lie far above the rest, which a logarithm would have pulled in.
+    has_tail = np.quantile(rows.data, 0.995) > _TAIL * np.median(rows.data)
+    are_counts = is_noisy and has_tail and undone > 1.5 * stored
+    if is_enough and are_counts and not was_logged:
         return Scale(FRACTIONAL, "values vary as counts do")
-    if was_logged and not (is_noisy and undone > 1.5 * stored):
+    if was_logged and not are_counts:
         return _likeliest_logarithm(rows, "uns['log1p'] says so")
     if is_enough and not is_noisy and undone < stored:
         return _likeliest_logarithm(rows, "values vary less than counts do")

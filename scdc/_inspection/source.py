@@ -28,3 +28,6 @@ class Source(Protocol):
 
     def advice(self) -> str:
         """Say where raw counts might be."""
+
+    def counts_elsewhere(self) -> str:
+        """Say how to pass the whole counts that lie beside this matrix, if any do."""

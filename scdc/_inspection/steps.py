@@ -17,6 +17,8 @@ _LEVELS = 4
 _TOLERANCE = 0.015
 # Any large ratio is near a whole number.
 _LARGEST_STEP = 16
+_EXACT = 1e-5
+_LEAST_QUANTA = 20
 _RARE = 0.05
 
 
@@ -30,24 +32,42 @@ class Steps(NamedTuple):
 def find_steps(rows: Any) -> Steps | None:
     levels = _lowest_levels(rows)
     levels = levels[~np.isnan(levels[:, 1])]
-    if len(levels) == 0:
+    # Values that were rounded to a few decimals have even steps of their own.
+    is_fine = levels[:, 0] >= _LEAST_QUANTA * _quantum(rows.data)
+    if 2 * is_fine.sum() <= len(levels):
         return None
+    levels = levels[is_fine]
     # Two levels fit some transform by chance far more often than three do.
     if (rich := ~np.isnan(levels[:, 2])).mean() > _RARE:
         levels = levels[rich]
-    return _best_of(USUAL, levels) or _best_of(_other_base(levels), levels)
+    usual, misfit = _best_of(USUAL, levels)
+    if misfit < _EXACT:
+        return usual
+    other, its_misfit = _best_of(_other_base(levels), levels)
+    return other if its_misfit < misfit / 10 or usual is None else usual
 
 
-def _best_of(transforms: tuple[Transform, ...], levels: Array) -> Steps | None:
+def _quantum(values: Any) -> float:
+    """Give the last decimal place that any value uses, or 0 if there are many."""
+    some = values[:: max(1, len(values) // 1000)].astype(np.float64)
+    for places in range(1, 5):
+        shifted = some * 10**places
+        if (np.abs(shifted - np.rint(shifted)) <= 2e-7 * shifted).all():
+            return 10.0**-places
+    return 0.0
+
+
+def _best_of(transforms: tuple[Transform, ...], levels: Array) -> tuple[Steps | None, float]:
+    """Also give the typical row's misfit."""
     if not transforms:
-        return None
+        return None, np.inf
     misfits = np.array([_misfit(each, levels) for each in transforms])
     fits: Mask = misfits < _TOLERANCE
     if fits.any(axis=0).mean() <= 0.5:
-        return None
+        return None, np.inf
     best = int(np.argmin(np.minimum(misfits, _TOLERANCE).sum(axis=1)))
-    rivals = (misfits < _TOLERANCE / 100).any(axis=0) & ~fits[best]
-    return Steps(transforms[best], bool(rivals.mean() > _RARE))
+    rivals = (misfits < _EXACT).any(axis=0) & ~fits[best]
+    return Steps(transforms[best], bool(rivals.mean() > _RARE)), float(np.median(misfits[best]))
 
 
 def _lowest_levels(rows: Any) -> Array:

@@ -12,8 +12,9 @@ from scdc._base.checks import whole_number
 from scdc._base.neighbours import nearest_neighbours
 from scdc._base.threads import serial_blas
 from scdc._inspection.empty import warn_of_empty_rows
-from scdc._inspection.features import Kinds, marked_kinds
-from scdc._inspection.inspection import Inspection, announce, inspect
+from scdc._inspection.features import Kinds, both
+from scdc._inspection.inspection import Inspection, announce, inspect, inspect_for_fit
+from scdc._inspection.masks import check_mask
 from scdc._inspection.query import require_counts_within, require_same_scale
 from scdc._inspection.reading import RowReading
 from scdc._inspection.scale import COUNTS, TRANSFORMED, Scale
@@ -66,15 +67,24 @@ class ModuleMap:
         normalize = request.options.get("normalize")
 
         rng = np.random.default_rng(request.seed)
-        kinds = marked_kinds(request.source, request.mask, not request.mask_is_of_variable_genes)
-        seen = inspect(
-            matrix, request.source, kinds, normalize=normalize, n_sampled=_SAMPLE_ROWS, rng=rng
+        seen = inspect_for_fit(
+            matrix,
+            request.source,
+            request.mask,
+            not request.mask_is_of_variable_genes,
+            normalize=normalize,
+            n_sampled=_SAMPLE_ROWS,
+            rng=rng,
         )
         require_counts(seen.survey.largest)
         if len(seen.rows) < 2:
             raise ValueError("Nearly all observations are empty. Filter those out, and try again.")
         drawn, target = normalised_sample(seen, normalize)
-        sample = Sample(drawn, request.mask)
+        sample, reading = Sample(drawn, request.mask), seen.reading
+        if request.mask is not None and request.mask_is_of_variable_genes:
+            reading = reading.noting(
+                check_mask(request.mask, sample.mean, sample.variance, sample.is_detected)
+            )
         with serial_blas:
             features, loadings = _learn(sample, max([DEFAULT_Q, *given]), rng)
             most = loadings.weights.shape[1]
@@ -88,7 +98,7 @@ class ModuleMap:
                     _weights(features, loadings, q or min(DEFAULT_Q, most), n_columns),
                     target,
                     normalize is not None,
-                    seen.reading,
+                    reading,
                 )
                 for q in request.qs
             ]
@@ -146,8 +156,7 @@ class ModuleMap:
 
     def _inspect(self, matrix: Any, known: Mask | None, source: Source | None) -> Inspection:
         own = self.own_reading
-        masks = [each for each in (known, own.columns) if each is not None]
-        kinds = Kinds(np.logical_and.reduce(masks) if masks else None)
+        kinds = Kinds(both(known, own.columns))
         seen = inspect(matrix, source, kinds, expected=own.scale if own.scale.why else None)
         seen.survey.sample, scale = None, seen.reading.scale
         if self.target_sum != AS_THEY_ARE:

@@ -1,7 +1,7 @@
 """D'Angelo and Fop's compression: consecutive blocks with geometrically falling weights."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,12 +10,18 @@ from numpy.typing import NDArray
 
 from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.checks import whole_number
-from scdc._base.messages import some_of, warn
+from scdc._base.messages import inform, some_of, warn
+from scdc._inspection.amounts import inspect_amounts, inspect_amounts_for_fit
+from scdc._inspection.empty import warn_of_empty_rows
+from scdc._inspection.features import Kinds
+from scdc._inspection.inspection import summary
+from scdc._inspection.query import require_same_scale
+from scdc._inspection.reading import RowReading
 from scdc._maps.depth import depth_r2
 from scdc._maps.protocol import Description, Fitted, Request, Source, StoredMap, Traits
 from scdc._maps.requirements import require_counts, require_enough_variables, require_shape
 from scdc._passes.block_sums import UNUSED, BlockMap, block_sums
-from scdc._passes.survey import Survey, survey
+from scdc._passes.survey import Survey
 
 DEFAULT_Q = 5
 _DEPTH_SHARE = 0.95
@@ -28,6 +34,7 @@ class PaperMap:
 
     blocks: BlockMap
     names: list[str] | None = None
+    own_reading: RowReading = field(default_factory=RowReading)
 
     traits: ClassVar[Traits] = Traits(
         "block", "coordinate", default_method="gmm", is_learnt=False, has_table=False
@@ -38,19 +45,23 @@ class PaperMap:
         """Compress at every q in two passes."""
         n_rows, n_columns = matrix.shape
         mask, qs, source = request.mask, request.qs, request.source
+        column = request.blocks if request.blocks not in (None, "variance", "given") else None
         groups = names = None
-        if source is not None and request.blocks not in (None, "variance", "given"):
-            groups, names = _named_blocks(source, str(request.blocks), mask, qs[0])
+        if source is not None and column is not None:
+            groups, names = _named_blocks(source, column, mask, qs[0])
             mask, qs = groups >= 0, [len(names)]
-        used = np.arange(n_columns) if mask is None else np.flatnonzero(mask)
-        require_shape(n_rows, len(used))
-        counts = [min(DEFAULT_Q, len(used)) if q is None else whole_number("q", q) for q in qs]
-        require_enough_variables(max(counts), len(used))
+        require_shape(n_rows, n_columns if mask is None else int(mask.sum()))
+        given = [q if q is None else whole_number("q", q) for q in qs]
         n_levels = request.options.get("n_levels")
         if n_levels is not None:
             n_levels = whole_number("n_levels", n_levels, least=2)
 
-        found = survey(matrix, mask=mask)
+        # Blocks that the user named say which features are wanted, as a mask of their own does.
+        is_chosen = groups is not None or not request.mask_is_of_variable_genes
+        found, mask = inspect_amounts_for_fit(matrix, source, mask, is_chosen)
+        used = np.arange(n_columns) if mask is None else np.flatnonzero(mask)
+        counts = [q or min(DEFAULT_Q, len(used)) for q in given]
+        require_enough_variables(max(counts), len(used))
         require_counts(found.largest)
         n_levels = _levels(found.largest, n_levels)
         scatter, power = found.moments.scatter(n_rows)
@@ -63,11 +74,11 @@ class PaperMap:
         maps = [_block_map(order, each, n_levels, n_columns) for each in sizes]
         coordinates = block_sums(matrix, maps, has_repeats=found.has_repeats)
         depths = [depth_r2(each, found.totals) for each in coordinates]
-        _warn_of_fractions(found, source)
+        _report(found, source)
         if request.blocks is None and found.is_sparse and n_rows >= _DEPTH_OBSERVATIONS:
             _warn_of_depth(max(depths))
         return Fitted(
-            [cls(each, names) for each in maps],
+            [cls(each, names, found.reading) for each in maps],
             coordinates,
             depths,
             (scatter / (n_rows * (n_rows - 1) << -power)).astype(np.float64),
@@ -82,8 +93,11 @@ class PaperMap:
         self, matrix: Any, known: Mask | None = None, source: Source | None = None
     ) -> tuple[Array, Survey]:
         used = self.blocks.block != UNUSED
-        found = survey(matrix, mask=None if used.all() else used, moments=False)
-        _warn_of_fractions(found, source)
+        kinds = Kinds(self.own_reading.columns)
+        found = inspect_amounts(matrix, source, None if used.all() else used, kinds, moments=False)
+        if source is not None and not self.own_reading.holds_counts and found.largest > 0:
+            require_same_scale(found.reading.scale, self.own_reading.scale)
+        _report(found, source)
         return block_sums(matrix, [self.blocks], has_repeats=found.has_repeats)[0], found
 
     def describe(self, var_names: pd.Index, variance: Array) -> Description:
@@ -97,21 +111,34 @@ class PaperMap:
         return Description(self.names, pd.DataFrame(columns))
 
     def store(self) -> StoredMap:
-        entries = {} if self.names is None else {"block_names": self.names}
-        return StoredMap(self.blocks.block, self.blocks.weight, None, entries)
+        entries: dict[str, Any] = {"input": self.own_reading.record()}
+        if self.names is not None:
+            entries["block_names"] = self.names
+        return StoredMap(
+            self.blocks.block, self.blocks.weight, None, entries, self.own_reading.columns
+        )
 
     @classmethod
     def restore(cls, stored: StoredMap) -> Self:
         names = stored.entries.get("block_names")
         blocks = BlockMap(stored.block, stored.weight, int(stored.entries["params"]["q"]))
-        return cls(blocks, None if names is None else list(names))
+        record = stored.entries.get("input")
+        reading = RowReading() if record is None else RowReading.of_record(record, stored.counted)
+        return cls(blocks, None if names is None else list(names), reading)
 
 
-def _warn_of_fractions(found: Survey, source: Source | None) -> None:
+def _report(found: Survey, source: Source | None) -> None:
+    reading = found.reading
+    line = summary(reading, "X" if source is None else source.name)
     if source is not None and not found.is_whole:
         warn(
-            f"{source.name} holds fractions, but the method is for whole counts. {source.advice()}."
+            f"{source.name} holds fractions, but the method is for whole counts, and adds them up "
+            f'as they are. {source.advice()}, or use blocks="modules". {line}'
         )
+    else:
+        inform(line, is_routine=found.is_whole and not reading.note)
+    if reading.least_total:
+        warn_of_empty_rows(found.totals, reading.least_total, source, "They will take up clusters")
 
 
 def _warn_of_depth(share: float) -> None:

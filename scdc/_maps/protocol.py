@@ -26,9 +26,8 @@ class Request:
     source: Source | None = None
     # The arguments that only some kinds take, by name, where they were given.
     options: Mapping[str, Any] = field(default_factory=dict)
-    # Whether the mask is `highly_variable`, and whether it is so only because that column exists.
+    # Whether the mask is `highly_variable`, and so was chosen by a tool, perhaps on other rows.
     mask_is_of_variable_genes: bool = False
-    mask_is_default: bool = False
 
 
 @dataclass(frozen=True)

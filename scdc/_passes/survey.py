@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scdc._passes import survey_kernels as kernels
-from scdc._passes.moments import ColumnMoments, TileMoments
+from scdc._passes.moments import _LIMB_BITS, ColumnMoments, TileMoments
 from scdc._passes.running import map_tiles
 from scdc._passes.sample import Piece, assemble, take_rows
 from scdc._passes.tile import Tile
@@ -32,12 +32,19 @@ class BadValueError(ValueError):
         return f"The matrix holds {self.kind} in row {self.row}, column {self.column}. Pass counts."
 
 
+class Moments(ColumnMoments):
+    def rough_sums(self) -> NDArray[np.float64]:
+        """Give each column's sum, rounded."""
+        limbs = (np.ldexp(limb, _LIMB_BITS * place) for place, limb in self._sums.items())
+        return sum(limbs, np.zeros(self._n_columns))
+
+
 @dataclass
 class Survey:
     """What one pass finds out about a matrix."""
 
     totals: NDArray[np.float64]
-    moments: ColumnMoments
+    moments: Moments
     largest: float = 0
     is_whole: bool = True
     has_repeats: bool = False
@@ -72,7 +79,7 @@ def survey(
 
     The sorted `sample_rows` are copied on the way, which spares a pass over a file.
     """
-    found = Survey(np.zeros(matrix.shape[0]), ColumnMoments(matrix.shape[1]))
+    found = Survey(np.zeros(matrix.shape[0]), Moments(matrix.shape[1]))
     work = partial(_survey_and_sample, mask=mask, with_moments=moments, rows=sample_rows)
     sparse_votes, pieces = 0, []
     for part, piece in map_tiles(matrix, work, task="Reading counts"):

@@ -15,6 +15,8 @@ from scdc._base.messages import some_of
 from scdc._storage.keys import MissingResultError
 
 _PEEK_ROWS = 200
+_PEEK_VALUES = 100_000
+_USE_RAW = "adata.raw.to_adata()"
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Counts:
         if layer is not None and layer not in adata.layers:
             raise MissingResultError(
                 f"There is no layers[{layer!r}]. Pass layer=None for X, or one of: "
-                f"{some_of(_layer_names(adata))}."
+                f"{some_of(_layer_names(adata))}.{_raw_hint(adata)}"
             )
         if layer is not None:
             return cls(adata, layer, adata.layers[layer])
@@ -44,7 +46,7 @@ class Counts:
         if matrix is None:
             raise ValueError(
                 "X is empty. Pass layer= to name the counts. "
-                f"Layers: {some_of(_layer_names(adata))}."
+                f"Layers: {some_of(_layer_names(adata))}.{_raw_hint(adata)}"
             )
         return cls(adata, layer, matrix)
 
@@ -74,10 +76,22 @@ class Counts:
 
     def advice(self) -> str:
         """Say where raw counts might be."""
-        for name, matrix in self.adata.layers.items():
-            if name not in (self.layer, None) and _looks_like_counts(matrix):
-                return f"Pass layer={name!r}, which holds whole counts"
-        return "Pass raw counts, in X or through layer="
+        if elsewhere := self.counts_elsewhere():
+            return elsewhere
+        general = "Pass raw counts, in X or through layer="
+        return general if self.adata.raw is None else f"{general}, or try .raw with {_USE_RAW}"
+
+    def counts_elsewhere(self) -> str:
+        """Say how to pass the whole counts that lie beside this matrix, if any do."""
+        adata = self.adata
+        others = (name for name in _layer_names(adata) if name != self.layer)
+        layer = next((name for name in others if _looks_like_counts(adata.layers[name])), None)
+        ways = [] if layer is None else [f"layer={layer!r}, which holds whole counts"]
+        if self.layer is not None and not adata.isbacked and _looks_like_counts(adata.X):
+            ways.append("no layer, since X holds whole counts")
+        if adata.raw is not None and _looks_like_counts(adata.raw.X):
+            ways.append(f"{_USE_RAW}, since .raw holds whole counts")
+        return f"Pass {', or '.join(ways)}" if ways else ""
 
     @contextmanager
     def naming_bad_values(self) -> Iterator[None]:
@@ -90,9 +104,21 @@ class Counts:
                 f"{self.name} holds {bad.kind} at observation {self.adata.obs_names[bad.row]!r} "
                 f"(row {bad.row}), variable {self.adata.var_names[bad.column]!r} (column "
                 f"{bad.column}). "
-                "Values must be finite and not negative, so scaled data will not do. "
-                f"{self.advice()}."
+                f"{_cause(bad.value)} {self.advice()}."
             ) from None
+
+
+def _cause(value: float) -> str:
+    if np.isnan(value):
+        return (
+            "An outer join leaves NaN where a file lacks a variable. Join with join='inner', or "
+            "fill with zeros: anndata.concat(..., fill_value=0), or numpy.nan_to_num on the values."
+        )
+    return "Values must be finite and not negative, so scaled data will not do."
+
+
+def _raw_hint(adata: AnnData) -> str:
+    return "" if adata.raw is None else f" For the values in .raw, pass {_USE_RAW}."
 
 
 def _layer_names(adata: AnnData) -> list[str]:
@@ -101,10 +127,14 @@ def _layer_names(adata: AnnData) -> list[str]:
 
 
 def _looks_like_counts(matrix: Any) -> bool:
+    if matrix is None:
+        return False
     if sparse.issparse(matrix):
-        values = matrix.data[: _PEEK_ROWS * matrix.shape[1]]
+        values = matrix.data[:_PEEK_VALUES]
     elif isinstance(matrix, np.ndarray):
         values = matrix[:_PEEK_ROWS]
+    elif hasattr(matrix, "group"):
+        values = matrix.group["data"][:_PEEK_VALUES]
     else:
         # Peeking into a lazy array could cost a pass over a file.
         return bool(matrix.dtype.kind in "iu")
@@ -117,18 +147,39 @@ def _looks_like_counts(matrix: Any) -> bool:
 
 def variable_mask(adata: AnnData, mask_var: Any) -> tuple[NDArray[np.bool_] | None, Any]:
     """Resolve `mask_var` as `scanpy.pp.pca` does. Return the mask, and the argument to store."""
-    if mask_var is ...:
+    is_default = mask_var is ...
+    if is_default:
         mask_var = "highly_variable" if "highly_variable" in adata.var.columns else None
     if mask_var is None:
         return None, None
     is_name = isinstance(mask_var, str)
     mask = np.asarray(var_column(adata, mask_var, "mask_var") if is_name else mask_var)
+    if is_name and mask.dtype != bool:
+        mask = _as_mask(mask, mask_var, is_default)
     if mask.dtype != bool or mask.shape != (adata.n_vars,):
         raise ValueError(
             f"mask_var must hold True or False for each of the {adata.n_vars} variables, not "
             f"{mask.dtype} of shape {mask.shape}. Pass such a mask, or None for all variables."
         )
     return mask, mask_var if is_name else mask.copy()
+
+
+def _as_mask(values: NDArray[Any], name: str, is_default: bool) -> NDArray[np.bool_]:
+    """Take a column of True and False that has lost its type, as joining and saving make it."""
+    what = f"var[{name!r}]" + (", which picks the variables by default," if is_default else "")
+    if missing := int(pd.isna(values).sum()):
+        raise ValueError(
+            f"{what} has NaN for {missing:,} variables, as an outer join leaves where a file lacks "
+            f"them. Fill it with adata.var[{name!r}] = adata.var[{name!r}].isin([True, 'True']), "
+            "or pass mask_var=None for all variables."
+        )
+    column = pd.Series(values, dtype=object)
+    if not column.isin([True, False, "True", "False"]).all():
+        raise ValueError(
+            f"{what} must hold True or False for each variable, not {some_of(column.unique(), 3)}. "
+            "Pass another mask_var, or None for all variables."
+        )
+    return np.asarray(column.isin([True, "True"]), bool)
 
 
 def var_column(adata: AnnData, name: str, argument: str, others: str = "") -> pd.Series:

@@ -1,7 +1,7 @@
 """dc_compress."""
 
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 from anndata import AnnData
 
@@ -22,7 +22,7 @@ def dc_compress(
     layer: str | None = None,
     mask_var: Any = ...,
     normalize: bool | None = None,
-    phylogeny: str | PathLike[str] | None = None,
+    phylogeny: str | PathLike[str] | Literal[False] | None = None,
     key_added: str | None = None,
     random_state: Seed = 0,
     rng: Seed = None,
@@ -51,13 +51,15 @@ def dc_compress(
         The layer that holds the counts, if not `X`.
     mask_var
         A boolean column of `var`, or an array, that picks the variables to use. By default
-        `highly_variable` if that column exists. `None` uses all.
+        `highly_variable` if that column exists. `None` uses all. Antibodies, peaks and the like
+        are left out beside genes, unless a mask of your own selects them.
     normalize
-        For modules: whether to scale each observation to a common total and take log1p. By
-        default yes, unless the values look log-normalised already.
+        For modules: `True` takes the values for counts, to be scaled to a common total and logged,
+        and `False` uses them as they are. By default the values decide: see :doc:`/matrices`.
     phylogeny
         Learn modules from sums over clades. A path to a Newick file or a QIIME 2 phylogeny, Newick
         text, a key of `uns` that holds such text, or `"taxonomy"` for the ranks in `var`.
+        `False` uses none, and does not mention the one in `uns`.
     key_added
         As in `scanpy.pp.pca`: write `obsm[key]`, `varm[key]` and `uns[key]`, and
         `var[key + "_block"]` and `var[key + "_weight"]`.
@@ -81,9 +83,11 @@ def dc_compress(
         For modules, every weight.
     `var["dc_variance"]`
         Each variable's variance; for modules, after normalising.
+    `var["dc_counted"]`
+        If other kinds of feature were left out, false for those.
     `uns["dc"]`
-        `params`, `format_version`, and `depth_r2`: the share of the coordinates' variance that
-        the row totals explain.
+        `params`, `format_version`, `input`: what the matrix was taken for and why, and `depth_r2`:
+        the share of the coordinates' variance that the row totals explain.
 
     Examples
     --------

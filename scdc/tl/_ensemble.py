@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ def dc_ensemble(
     layer: str | None = None,
     mask_var: Any = ...,
     normalize: bool | None = None,
-    phylogeny: str | PathLike[str] | None = None,
+    phylogeny: str | PathLike[str] | Literal[False] | None = None,
     key_added: str = "dc_ensemble",
     random_state: Seed = 0,
     rng: Seed = None,
@@ -82,7 +82,7 @@ def dc_ensemble(
     `obsp["dc_ensemble"]`
         The co-occurrence, up to 2,000 observations. See :func:`scdc.get.cooccurrence` for more.
     `uns["dc_ensemble"]`
-        `params`, `n_clusters`, and `partitions`: each `q` with its `n_clusters`, `model`,
+        `params`, `input`, `n_clusters`, and `partitions`: each `q` with its `n_clusters`, `model`,
         `score` and `depth_r2`.
 
     Examples
@@ -153,6 +153,7 @@ def dc_ensemble(
         "tool": "dc_ensemble",
         "format_version": FORMAT_VERSION,
         "params": without_none(qs=qs, **(done.params | options.as_params())),
+        **without_none(input=done.maps[0].store().entries.get("input")),
         "n_clusters": int(labels.max()) + 1,
         "partitions": pd.DataFrame(
             summary, columns=["q", "n_clusters", "model", "score", "depth_r2"]

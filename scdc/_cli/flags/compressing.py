@@ -27,17 +27,21 @@ FLAGS = (
     click.option(
         "--normalize/--no-normalize",
         default=None,
-        help="For modules.  [default: unless the values look log-normalised]",
+        help="For modules: the values are counts, or are to be used as they are.  "
+        "[default: the values decide]",
     ),
     click.option(
         "--phylogeny",
         metavar="FILE",
         help="Sum over the clades of this Newick file or QIIME 2 phylogeny; "
-        "or a key of uns, or 'taxonomy'.",
+        "or a key of uns, 'taxonomy' or 'none'.",
     ),
 )
 
 
 def arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     given = picked(options, "blocks", "n_levels", "layer", "mask_var", "normalize", "phylogeny")
-    return given | ({"mask_var": None} if given.get("mask_var", "").lower() == "none" else {})
+    for name, nothing in ("mask_var", None), ("phylogeny", False):
+        if given.get(name, "").lower() == "none":
+            given[name] = nothing
+    return given

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from scdc._base.arrays import Array
 from scdc._base.jit import kernel
 from scdc._base.threads import map_in_order
+from scdc._inspection.masks import variance_trend
 
 _FEATURES = 3000
 _LEAST_DETECTED = 3
-_TREND_WINDOW = 201
 # Noise is only half evened out: dividing by it in full lets rare variables drown the rest.
 _EVENING = 0.25
 _NOISE_FLOOR = 0.3
@@ -35,15 +34,14 @@ class Sample:
         self.mean = sums / self.n_rows
         self.variance = np.maximum(squares / self.n_rows - self.mean**2, 0)
         varies = (self.variance > 1e-10 * self.mean**2) & (True if mask is None else mask)
-        common = varies & (detected >= _LEAST_DETECTED)
+        self.is_detected = detected >= _LEAST_DETECTED
+        common = varies & self.is_detected
         self.candidates = np.flatnonzero(common if common.sum() > 1 else varies)
         self._table = np.empty((self.n_rows, min(len(self.candidates), _FEATURES)), np.float32)
 
     def by_excess_variance(self) -> Features:
         """Pick the variables whose variance most exceeds that of others with a similar mean."""
-        columns = self.candidates[np.argsort(self.mean[self.candidates], kind="stable")]
-        window = int(np.clip(len(columns) // 10, 3, _TREND_WINDOW)) | 1
-        trend = median_filter(self.variance[columns], window, mode="nearest")
+        columns, trend = variance_trend(self.mean, self.variance, self.candidates)
         best = np.argsort(trend - self.variance[columns], kind="stable")[:_FEATURES]
         return Features(columns[best], _floored(trend[best]) ** -_EVENING)
 
