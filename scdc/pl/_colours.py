@@ -22,15 +22,6 @@ def is_continuous(column: pd.Series) -> bool:
     return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))
 
 
-def as_groups(column: pd.Series) -> pd.Categorical:
-    """Order text as scanpy will when it makes it categorical, so that the colours still fit."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.array
-    from natsort import natsorted
-
-    return pd.Categorical(column, categories=natsorted(column.dropna().unique()))
-
-
 def group_colours(adata: AnnData, key: str, groups: pd.Categorical) -> NDArray[Any]:
     """Give an RGBA row for each category, and a last one that the code of a missing value picks."""
     count = len(groups.categories)

@@ -12,8 +12,9 @@ from matplotlib.patches import Patch
 from scdc import get
 from scdc._base.checks import whole_number
 from scdc._base.sampling import sample_rows
+from scdc._storage.outline import as_groups
 from scdc._storage.reading import obs_column
-from scdc.pl._colours import as_groups, group_colours, is_continuous
+from scdc.pl._colours import group_colours, is_continuous
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, label_ticks, legend
 
 _MOST_NAMED = 50

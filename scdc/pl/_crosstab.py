@@ -6,8 +6,8 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from scdc._base.agreement import adjusted_rand_index
+from scdc._storage.outline import as_groups
 from scdc._storage.reading import obs_column
-from scdc.pl._colours import as_groups
 from scdc.pl._figure import SMALL, Drawn, canvas, colour_bar, finish, label_ticks
 
 _MOST_WRITTEN = 30

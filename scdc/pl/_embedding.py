@@ -10,8 +10,9 @@ from matplotlib.patches import Ellipse
 from matplotlib.patheffects import withStroke
 
 from scdc._storage.compression import compression_record, traits_of
+from scdc._storage.outline import as_groups
 from scdc._storage.reading import obs_column, require_embedding, stored
-from scdc.pl._colours import as_groups, group_colours, is_continuous
+from scdc.pl._colours import group_colours, is_continuous
 from scdc.pl._figure import SMALL, Drawn, canvas, colour_bar, finish, legend
 
 _MARKERS = "os^DvP<X>p"

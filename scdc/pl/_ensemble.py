@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from scdc._base.agreement import adjusted_rand_index
+from scdc._storage.outline import as_groups
 from scdc._storage.reading import obs_column
 from scdc.get._cooccurrence import partitions
-from scdc.pl._colours import as_groups, group_colours
+from scdc.pl._colours import group_colours
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, legend
 
 _HALF_WIDTH = 0.06

@@ -13,8 +13,8 @@ from scdc._base.messages import some_of
 from scdc._storage.compression import compression_record, traits_of
 from scdc._storage.counts import Counts
 from scdc._storage.keys import CompressionKeys, MissingResultError
+from scdc._storage.outline import as_groups
 from scdc._storage.reading import obs_column, require_embedding, require_stored
-from scdc.pl._colours import as_groups
 from scdc.pl._figure import Drawn, canvas, colour_bar, finish, label_ticks
 
 _MOST_NAMED = 40

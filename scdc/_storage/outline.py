@@ -1,0 +1,199 @@
+"""The groups in a column of obs, arranged in the stored cluster tree as the data are now.
+
+Clusters may have been renamed, merged, split or dropped since the tree was made. So each group is
+hung from the deepest node that holds nearly all of it. Without a tree, that is the root.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from scdc._base.arrays import Indices
+from scdc._base.messages import some_of
+from scdc._storage.keys import MissingResultError
+from scdc._storage.reading import obs_column, stored
+
+ROOT = "root"
+_NEARLY_ALL = 0.9
+
+
+@dataclass(eq=False)
+class Node:
+    """`leaves` are positions in the outline's leaves. Only a leaf has a `name`: its group's.
+
+    `path` is empty for a leaf that is no node of the stored tree.
+    """
+
+    path: str
+    name: str | None = None
+    children: list["Node"] = field(default_factory=list, repr=False)
+    parent: "Node | None" = field(default=None, repr=False)
+    level: int = 0
+    size: int = 0
+    leaves: slice = field(default_factory=lambda: slice(0, 0))
+    separation: float = np.nan
+    evidence: float = np.nan
+
+
+@dataclass(frozen=True)
+class Outline:
+    """`nodes` are depth first, and `leaves` in the same order.
+
+    `codes` gives each row's leaf, or −1. `categories` gives each leaf's code in `groups`.
+    """
+
+    key: str
+    groups: pd.Categorical
+    nodes: list[Node]
+    leaves: list[Node]
+    codes: Indices
+    categories: Indices
+
+    @classmethod
+    def of(cls, adata: AnnData, groupby: str, tree_key: str | None = None) -> Self:
+        """Arrange `obs[groupby]` in the tree of the clustering `tree_key`, by default its own."""
+        tree_key = tree_key or groupby
+        groups = _groups(obs_column(adata, groupby), groupby)
+        root, category_of = _hang(groups, row_paths(adata, tree_key))
+        nodes: list[Node] = []
+        _number(root, nodes, 0)
+        leaves = [node for node in nodes if not node.children]
+        table = (stored(adata, tree_key, "dc_cluster") or {}).get("tree")
+        if table is not None:
+            splits = dict(zip(table["node"], table[["separation", "evidence"]].values, strict=True))
+            for node in nodes:
+                if node.children and node.path in splits:
+                    node.separation, node.evidence = map(float, splits[node.path])
+        categories = np.array([category_of[leaf] for leaf in leaves], np.intp)
+        leaf_of = np.full(len(groups.categories) + 1, -1, np.intp)
+        leaf_of[categories] = np.arange(len(leaves))
+        return cls(groupby, groups, nodes, leaves, leaf_of[groups.codes], categories)
+
+    @classmethod
+    def in_nearest_tree(cls, adata: AnnData, groupby: str, tree_key: str | None = None) -> Self:
+        """Like `of`, but a column that is no clustering borrows the tree of `dc_cluster`."""
+        if tree_key is not None:
+            obs_column(adata, tree_key)
+        elif not (stored(adata, groupby, "dc_cluster") or f"{groupby}_tree" in adata.obsm):
+            tree_key = "dc_cluster"
+        return cls.of(adata, groupby, tree_key)
+
+    @property
+    def root(self) -> Node:
+        return self.nodes[0]
+
+    def find(self, name: object) -> Node:
+        """Give the node with this path, or else the leaf with this name."""
+        for attribute in "path", "name":
+            for node in self.nodes:
+                if str(name) and getattr(node, attribute) == str(name):
+                    return node
+        inner = [node.path for node in self.nodes if node.children]
+        raise MissingResultError(
+            f"The tree of {self.key!r} has no node {name!r}. Pass one of {some_of(inner, 8)}, "
+            "or a cluster's name. scdc.pl.tree shows them all."
+        )
+
+    def rows(self, node: Node) -> Indices:
+        return np.flatnonzero((self.codes >= node.leaves.start) & (self.codes < node.leaves.stop))
+
+    def child_codes(self, node: Node, rows: Indices) -> Indices:
+        """Give the child of `node` that holds each of these rows of it."""
+        stops = [child.leaves.stop for child in node.children]
+        return np.searchsorted(stops, self.codes[rows], side="right")
+
+
+def as_groups(column: pd.Series) -> pd.Categorical:
+    """Order text as scanpy will when it makes it categorical, so that the colours still fit."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    from natsort import natsorted
+
+    return pd.Categorical(column, categories=natsorted(column.dropna().unique()))
+
+
+def row_paths(adata: AnnData, key: str) -> pd.Categorical | None:
+    """Give the path of each row's leaf as it was stored, if there is a tree."""
+    levels = adata.obsm.get(f"{key}_tree")
+    if hasattr(levels, "to_memory"):
+        levels = levels.to_memory()
+    if not isinstance(levels, pd.DataFrame) or "level_1" not in levels.columns:
+        return None
+    depth = sum(str(name).startswith("level_") for name in levels.columns)
+    return pd.Categorical(levels[f"level_{depth}"])
+
+
+def _groups(column: pd.Series, name: str) -> pd.Categorical:
+    if column.dtype.kind == "f" and (column.dropna() % 1 != 0).any():
+        raise ValueError(
+            f"obs[{name!r}] holds measurements, not groups. Pass a column of labels, "
+            "or cut this one into ranges with pandas.cut."
+        )
+    groups = as_groups(column)
+    if groups.codes.max(initial=-1) < 0:
+        raise ValueError(f"obs[{name!r}] has no values. Pass a column that names groups.")
+    return groups
+
+
+def _lineage(path: str) -> list[str]:
+    steps = [] if path == ROOT else path.split(".")
+    return [ROOT, *(".".join(steps[: depth + 1]) for depth in range(len(steps)))]
+
+
+def _hang(groups: pd.Categorical, paths: pd.Categorical | None) -> tuple[Node, dict[Node, int]]:
+    """Give the root, and each leaf's code in `groups`."""
+    names = [ROOT] if paths is None else [ROOT, *map(str, paths.categories)]
+    pairs = groups.codes.astype(np.intp) * len(names) + (0 if paths is None else paths.codes + 1)
+    held: dict[int, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    for pair, count in zip(*np.unique(pairs[pairs >= 0], return_counts=True), strict=True):
+        for path in _lineage(names[pair % len(names)]):
+            held[int(pair) // len(names)][path] += int(count)
+
+    from natsort import natsorted
+
+    homes = {
+        code: max((p for p, n in within.items() if n >= _NEARLY_ALL * within[ROOT]), key=_depth)
+        for code, within in held.items()
+    }
+    inner = {ROOT: Node(ROOT)}
+    for path in natsorted({path for home in homes.values() for path in _lineage(home)[1:]}):
+        inner[path] = Node(path)
+        inner[_lineage(path)[-2]].children.append(inner[path])
+    category_of = {}
+    for code, home in homes.items():
+        leaf = Node("", str(groups.categories[code]), size=held[code][ROOT])
+        inner[home].children.append(leaf)
+        category_of[leaf] = code
+    root = inner[ROOT]
+    root.children = [_without_chains(child) for child in root.children]
+    return root, category_of
+
+
+def _depth(path: str) -> int:
+    return len(_lineage(path))
+
+
+def _without_chains(node: Node) -> Node:
+    """Replace a node that has one child by that child. A leaf takes the path of its own node."""
+    node.children = [_without_chains(child) for child in node.children]
+    if len(node.children) != 1:
+        return node
+    child = node.children[0]
+    child.path = child.path or node.path
+    return child
+
+
+def _number(node: Node, nodes: list[Node], first: int) -> int:
+    """List a node and those below it, given the position of its first leaf. Give the next one."""
+    nodes.append(node)
+    stop = first + (not node.children)
+    for child in node.children:
+        child.parent, child.level = node, node.level + 1
+        stop = _number(child, nodes, stop)
+        node.size += child.size
+    node.leaves = slice(first, stop)
+    return stop
