@@ -88,10 +88,10 @@ class Outline:
 
     def find(self, name: object) -> Node:
         """Give the node with this path, or else the leaf with this name."""
-        for attribute in "path", "name":
-            for node in self.nodes:
-                if str(name) and getattr(node, attribute) == str(name):
-                    return node
+        # A node that is left with one child goes by that child's path.
+        by_path = [node for node in self.nodes if f"{node.path}.".startswith(f"{name}.")]
+        if found := by_path * bool(str(name)) or [e for e in self.leaves if e.name == str(name)]:
+            return found[0]
         inner = [node.path for node in self.nodes if node.children]
         raise MissingResultError(
             f"The tree of {self.key!r} has no node {name!r}. Pass one of {some_of(inner, 8)}, "

@@ -7,6 +7,7 @@ import numpy as np
 from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.patches import Patch
 
 from scdc import get
@@ -14,7 +15,7 @@ from scdc._base.checks import whole_number
 from scdc._base.sampling import sample_rows
 from scdc._storage.outline import as_groups
 from scdc._storage.reading import obs_column
-from scdc.pl._colours import group_colours, is_continuous
+from scdc.pl._colours import distinct_colours, group_colours, is_continuous
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, label_ticks, legend
 
 _MOST_NAMED = 50
@@ -40,7 +41,8 @@ def cooccurrence(
     adata
         Data on which :func:`scdc.tl.dc_ensemble` was run.
     color
-        Columns of `obs` to show as colour bars. By default the consensus.
+        Columns of `obs` to show as colour bars. By default the consensus. A column whose
+        colours repeat those of an earlier one is given others.
     key
         The ensemble.
     max_obs
@@ -85,9 +87,10 @@ def cooccurrence(
         if n < adata.n_obs:
             axes.set_ylabel(f"{n:,} of {adata.n_obs:,} observations, drawn at random")
         entries: list[tuple[Any, str]] = []
+        taken: list[str] = []
         for place, (name, column) in enumerate(columns.items()):
             bar = axes.inset_axes((0, 1.008 + place * _BAR, 1, _BAR - 0.006))
-            entries += _draw_bar(bar, adata, name, column, rows)
+            entries += _draw_bar(bar, adata, name, column, rows, taken)
         if entries:
             legend(axes, *zip(*entries, strict=True), ncols=1 + (len(entries) - 1) // 36)
         _draw_tree(axes.inset_axes((0, 1.008 + len(columns) * _BAR, 1, _TREE)), tree, order)
@@ -99,8 +102,10 @@ def cooccurrence(
     return finish(axes, was_given=ax is not None, show=show, return_fig=return_fig)
 
 
-def _draw_bar(ax: Axes, adata: AnnData, name: str, column: Any, rows: Any) -> list[tuple[Any, str]]:
-    """Draw one colour bar, and give its entries for the legend."""
+def _draw_bar(
+    ax: Axes, adata: AnnData, name: str, column: Any, rows: Any, taken: list[str]
+) -> list[tuple[Any, str]]:
+    """Draw one colour bar, and give its entries for the legend. Its colours join those `taken`."""
     if is_continuous(column):
         values = column.to_numpy(float, na_value=np.nan)[rows]
         image: Any = ax.imshow(values[None], cmap="viridis", aspect="auto", interpolation="nearest")
@@ -109,6 +114,12 @@ def _draw_bar(ax: Axes, adata: AnnData, name: str, column: Any, rows: Any) -> li
     else:
         groups = as_groups(column)
         colours, codes = group_colours(adata, name, groups), groups.codes[rows]
+        own = [to_hex(colour) for colour in colours[:-1]]
+        # The bars share one legend, in which a colour must have one meaning.
+        if len({*own, *taken}) < len(own) + len(taken):
+            own = distinct_colours(len(own), taken)
+            colours[:-1] = to_rgba_array(own)
+        taken += own
         ax.imshow(colours[codes][None], aspect="auto", interpolation="nearest")
         entries = [
             (Patch(color=colours[code]), groups.categories[code] if code >= 0 else "missing")

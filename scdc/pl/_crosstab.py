@@ -6,7 +6,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from scdc._base.agreement import adjusted_rand_index
-from scdc._storage.outline import as_groups
+from scdc._storage.outline import Outline, as_groups
 from scdc._storage.reading import obs_column
 from scdc.pl._figure import SMALL, Drawn, canvas, colour_bar, finish, label_ticks
 
@@ -51,6 +51,11 @@ def crosstab(
     table = pd.crosstab(known, found)
     if table.empty:
         raise ValueError(f"obs[{truth!r}] has no values. Pass a column with the known groups.")
+    if max(table.shape) > _MOST_WRITTEN:
+        # So large a table can be read only along a diagonal.
+        order = found.categories[Outline.of(adata, key).categories]
+        table = table[order[order.isin(table.columns)]]
+        table = table.iloc[np.argsort(table.to_numpy().argmax(axis=1), kind="stable")]
     counts = table.to_numpy()
     shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
     height, width = counts.shape
@@ -62,10 +67,12 @@ def crosstab(
             + 0.05 * table.index.astype(str).str.len().max(),
             18,
         ),
-        min(1.8 + 0.3 * height, 12),
+        min(1.8 + 0.3 * height, 12 if height <= 100 else 16),
     )
     with canvas(ax, size) as axes:
-        image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+        image = axes.imshow(
+            shares, cmap="Blues", vmin=0, vmax=1, aspect="auto", interpolation="nearest"
+        )
         if max(counts.shape) <= _MOST_WRITTEN:
             # Row labels take about a third of the width. Long numbers in narrow cells are turned.
             cell = 0.65 * axes.bbox.width / axes.figure.dpi * 72 / width
@@ -82,9 +89,8 @@ def crosstab(
                     fontsize=SMALL - (width > 12),
                     rotation=turn,
                 )
-        label_ticks(
-            axes.xaxis, table.columns, rotation=90 * (table.columns.astype(str).str.len().max() > 3)
-        )
+        is_crowded = width > _MOST_WRITTEN or table.columns.astype(str).str.len().max() > 3
+        label_ticks(axes.xaxis, table.columns, rotation=90 * is_crowded)
         label_ticks(axes.yaxis, table.index)
         axes.set(xlabel=key, ylabel=truth)
         axes.set_title(f"ARI {adjusted_rand_index(known, found):.3f}", fontsize=10)

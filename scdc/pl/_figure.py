@@ -1,17 +1,21 @@
 """Making and finishing a figure, as scanpy's plots do."""
 
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 Drawn: TypeAlias = Axes | Figure | None
 
 SMALL = 8
+_SMALLEST = 5
+_ALWAYS_NAMED = 30
 _LEGEND_ROWS = 20
 _LONGEST_LABEL = 40
 
@@ -67,11 +71,22 @@ def shortened(label: object) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[:18]}…{text[-21:]}"
 
 
-def label_ticks(axis: Any, labels: Sequence[Any], most: int = 60, **style: Any) -> None:
-    """Label the cells of a heatmap, or every few of them if there are too many."""
-    places = range(0, len(labels), -(-len(labels) // most))
+def inches_of(ax: Axes) -> Any:
+    return np.array(ax.bbox.size) / ax.figure.dpi
+
+
+def label_ticks(axis: Any, labels: Sequence[Any], **style: Any) -> None:
+    """Label the cells of a heatmap, in smaller type or every few of them if there are too many."""
+    # The layout is not yet known, and will give the axes about a tenth more than they have now.
+    room = 72 * inches_of(axis.axes)[int(axis.axis_name == "y")] / len(labels)
+    size = style.pop("fontsize", SMALL)
+    stride = 1 if len(labels) <= _ALWAYS_NAMED else math.ceil(min(size, _SMALLEST) / room)
+    places = range(0, len(labels), stride)
     axis.set_ticks(
-        places, [shortened(labels[place]) for place in places], **({"fontsize": SMALL} | style)
+        places,
+        [shortened(labels[place]) for place in places],
+        fontsize=min(size, max(room * stride, _SMALLEST)),
+        **style,
     )
     axis.set_tick_params(length=0)
 

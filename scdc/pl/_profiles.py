@@ -13,8 +13,8 @@ from scdc._base.messages import some_of
 from scdc._storage.compression import compression_record, traits_of
 from scdc._storage.counts import Counts
 from scdc._storage.keys import CompressionKeys, MissingResultError
-from scdc._storage.outline import as_groups
-from scdc._storage.reading import obs_column, require_embedding, require_stored
+from scdc._storage.outline import Outline
+from scdc._storage.reading import require_embedding, require_stored
 from scdc.pl._figure import Drawn, canvas, colour_bar, finish, label_ticks
 
 _MOST_NAMED = 40
@@ -26,25 +26,28 @@ def profiles(
     *,
     over: str | None = None,
     var_names: Sequence[str] | None = None,
+    center: bool = True,
     layer: str | None = None,
     use_rep: str = "X_dc",
     ax: Axes | None = None,
     show: bool | None = None,
     return_fig: bool = False,
 ) -> Drawn:
-    """Plot each cluster's mean over the original variables, or over the modules.
+    """Plot how each cluster's mean differs from the others', over the variables or the modules.
 
     Parameters
     ----------
     adata
         Data on which :func:`scdc.tl.dc_cluster` was run.
     groupby
-        The column of `obs` with the clusters.
+        The column of `obs` with the clusters. They are shown in the order of their tree.
     over
         `"variables"`, or `"modules"` for the coordinates. By default modules, if those were learnt
         and no `var_names` are given.
     var_names
         The variables, in order. By default the 40 whose means differ most between clusters.
+    center
+        Subtract the profile that all clusters share: the average of their means.
     layer
         The layer to average. By default the one that was compressed.
     use_rep
@@ -63,7 +66,7 @@ def profiles(
     """
     from scdc._passes.group_sums import group_sums
 
-    groups = as_groups(obs_column(adata, groupby)).remove_unused_categories()
+    outline = Outline.of(adata, groupby)
     record = compression_record(adata, use_rep)
     params = record.get("params", {})
     by_default = "modules" if traits_of(record).is_learnt and var_names is None else "variables"
@@ -73,29 +76,29 @@ def profiles(
         if over == "modules"
         else Counts.of(adata, layer or params.get("layer")).matrix
     )
-    codes = groups.codes.astype(np.intp)
-    means = (
-        group_sums(matrix, codes, len(groups.categories)) / np.bincount(codes[codes >= 0])[:, None]
-    )
+    sizes = np.array([leaf.size for leaf in outline.leaves])
+    means = group_sums(matrix, outline.codes, len(sizes)) / sizes[:, None]
     if over == "modules":
-        names, limit = _module_names(adata, use_rep), np.abs(means).max()
-        style: dict[str, Any] = (
-            {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-            if means.min() < 0
-            else {"cmap": "viridis"}
-        )
+        names, label = _module_names(adata, use_rep), "mean coordinate"
     else:
         columns = _columns(adata, var_names, means)
-        means, names, style = means[:, columns], list(adata.var_names[columns]), {"cmap": "viridis"}
+        means, names, label = means[:, columns], list(adata.var_names[columns]), "mean value"
+    if center and len(means) > 1:
+        means, label = means - means.mean(axis=0), f"{label}, less the clusters' average"
+    limit = np.abs(means).max()
+    style: dict[str, Any] = (
+        {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        if means.min() < 0
+        else {"cmap": "viridis"}
+    )
 
-    with canvas(ax, (min(3.5 + 0.18 * len(names), 10), min(3 + 0.22 * len(means), 14))) as axes:
-        image = axes.imshow(means, aspect="auto", **style)
-        label_ticks(
-            axes.xaxis, names, most=_MOST_NAMED if len(names) <= _MOST_NAMED else 25, rotation=90
-        )
-        label_ticks(axes.yaxis, groups.categories)
+    height = 3 + min(0.22 * len(means), max(9, 0.11 * len(means)), 30)
+    with canvas(ax, (min(3.5 + 0.18 * len(names), 10), height)) as axes:
+        image = axes.imshow(means, aspect="auto", interpolation="nearest", **style)
+        label_ticks(axes.xaxis, names, rotation=90)
+        label_ticks(axes.yaxis, [leaf.name for leaf in outline.leaves])
         axes.set_ylabel(groupby)
-        colour_bar(axes, image, "mean coordinate" if over == "modules" else "mean value")
+        colour_bar(axes, image, label)
     return finish(axes, was_given=ax is not None, show=show, return_fig=return_fig)
 
 

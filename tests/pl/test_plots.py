@@ -25,6 +25,8 @@ TOOLS = {
     "selection": "dc_cluster",
     "crosstab": "dc_cluster",
     "profiles": "dc_cluster",
+    "tree": "dc_cluster",
+    "markers": "dc_cluster",
     "cooccurrence": "dc_ensemble",
     "ensemble": "dc_ensemble",
 }
@@ -104,13 +106,19 @@ def test_profiles_draw_the_means(adata, array_type):
     adata.X = array_type(dense(adata.X))
     ax = scdc.pl.profiles(adata, "label")
     names = [label.get_text() for label in ax.get_xticklabels()]
-    np.testing.assert_allclose(ax.images[0].get_array(), expected[names])
+    np.testing.assert_allclose(
+        ax.images[0].get_array(), (expected - expected.mean())[names], atol=1e-12
+    )
+    plain = scdc.pl.profiles(adata, "label", center=False)
+    np.testing.assert_allclose(plain.images[0].get_array(), expected[names])
 
 
 def test_plots_of_modules():
     adata = typed(cell_types())
     means = pd.DataFrame(adata.obsm["X_dc"]).groupby(adata.obs["dc_cluster"].to_numpy()).mean()
-    np.testing.assert_allclose(scdc.pl.profiles(adata).images[0].get_array(), means)
+    np.testing.assert_allclose(
+        scdc.pl.profiles(adata).images[0].get_array(), means - means.mean(), atol=1e-12
+    )
     largest = np.linalg.eigvalsh(np.cov(adata.obsm["X_dc"].T))[[-1, -2]]
     np.testing.assert_allclose(points_of(scdc.pl.embedding(adata)).var(0, ddof=1), largest)
     assert scdc.pl.selection(adata).lines[-1].get_label() == "merged above"
@@ -137,6 +145,14 @@ def test_cooccurrence_is_ordered_by_its_dendrogram(adata):
     assert list(map(to_hex, ax.child_axes[0].images[0].get_array().data[0])) == colours.tolist()
     assert len(ax.child_axes[2].collections[0].get_segments()) == 44
     assert scdc.pl.cooccurrence(adata, max_obs=20).get_ylabel().startswith("20 of 45")
+
+
+def test_cooccurrence_gives_each_colour_one_meaning(adata):
+    adata.obs["many"] = pd.Categorical(np.arange(45) % 25)
+    ax = scdc.pl.cooccurrence(adata, ["dc_ensemble", "label", "many"])
+    bars = [set(map(to_hex, bar.images[0].get_array().data[0])) for bar in ax.child_axes[:3]]
+    assert list(map(len, bars)) == [3, 3, 25]
+    assert len(set.union(*bars)) == 31
 
 
 def test_ensemble_draws_sizes_and_the_ari(adata):
@@ -174,7 +190,9 @@ def test_ax_show_and_return_fig(adata, name, monkeypatch):
     assert shown == [name]
 
 
-@pytest.mark.parametrize("name", ["embedding", "crosstab", "profiles", "cooccurrence", "ensemble"])
+@pytest.mark.parametrize(
+    "name", ["embedding", "crosstab", "profiles", "cooccurrence", "ensemble", "tree", "markers"]
+)
 def test_labels_are_drawn_as_typed(adata, name):
     typed_labels = ["$a_b$", "_x", r"$\broken{$"]
     adata.obs["label"] = adata.obs["label"].cat.rename_categories(typed_labels)
