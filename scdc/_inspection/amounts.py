@@ -66,7 +66,8 @@ def inspect_amounts_for_fit(
         if kinds.note:
             found, left = look(kinds)
     if left is not None and mask is not None and not mask_is_chosen and found.is_whole:
-        found.reading = found.reading.noting(_check_mask(matrix, found, left, kinds.columns))
+        finding = _check_mask(matrix, found, left, kinds.columns)
+        found.reading = replace(found.reading, mask_finding=finding)
     return found, left
 
 

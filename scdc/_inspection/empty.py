@@ -7,7 +7,7 @@ from scdc._base.messages import some_of, warn
 from scdc._inspection.source import Source
 
 # A group of rows is nearly empty if it has few counts, both outright and beside the other rows.
-_FEW_COUNTS = 250
+FEW_COUNTS = 250
 _GROUP_RATIO = 8
 # A row on its own needs stronger evidence.
 _VERY_FEW_COUNTS = 50
@@ -19,14 +19,20 @@ _VALLEY = 0.5
 def least_total(totals: Array) -> float:
     """Give the total below which a row is nearly empty, or 0 if no row with counts is."""
     totals = totals if totals.all() else totals[totals > 0]
-    if len(totals) == 0 or totals.min() > min(_FEW_COUNTS, totals.max() / _GROUP_RATIO):
+    if len(totals) == 0 or totals.min() > min(FEW_COUNTS, totals.max() / _GROUP_RATIO):
         return 0.0
     totals, least = np.sort(totals), 0.0
     # Unfiltered droplets have several such groups: misread barcodes, then ambient RNA.
     while cut := _valley(totals[np.searchsorted(totals, least) :]):
         least = cut
-    typical = np.median(totals[np.searchsorted(totals, least) :])
-    least = max(least, min(_VERY_FEW_COUNTS, float(typical) / _ROW_RATIO))
+    rest = totals[np.searchsorted(totals, least) :]
+    running = np.cumsum(rest)
+    # The total of the middle row, and that of the row which holds the middle count.
+    by_rows, by_counts = rest[len(rest) // 2], rest[np.searchsorted(running, running[-1] / 2)]
+    if by_rows <= min(_VERY_FEW_COUNTS, by_counts / _GROUP_RATIO):
+        # Most rows are nearly empty, and shade into the others without a dip.
+        least = max(least, min(2 * _VERY_FEW_COUNTS, float(by_counts) / 2))
+    least = max(least, min(_VERY_FEW_COUNTS, float(by_rows) / _ROW_RATIO))
     return least if totals[0] < least else 0.0
 
 
@@ -47,7 +53,7 @@ def _valley(totals: Array) -> float:
         low, high = np.split(totals, [np.searchsorted(totals, cut)])
         if len(low) and len(high) > 1:
             few, many = low[len(low) // 2], high[len(high) // 2]
-            if few <= _FEW_COUNTS and many >= _GROUP_RATIO * few:
+            if few <= FEW_COUNTS and many >= _GROUP_RATIO * few:
                 return cut
     return 0.0
 
@@ -67,7 +73,7 @@ def warn_of_empty_rows(totals: Array, least: float, source: Source | None, outco
     warn(
         f"{len(names):,} of {len(totals):,} observations are nearly empty, with under "
         f"{np.ceil(least):.0f} counts where the rest have about "
-        f"{np.median(totals[~is_empty]):,.0f}: "
-        f"{some_of(names, 3)}. {outcome}, so filter them out, as "
+        f"{np.median(totals[~is_empty]):,.0f} "
+        f"({some_of(names, 3)}). {outcome}, so filter them out, as "
         f"scanpy.pp.filter_cells(adata, min_counts={np.ceil(least):.0f}) does on counts."
     )

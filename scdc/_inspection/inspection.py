@@ -9,8 +9,9 @@ import numpy as np
 from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.messages import inform, warn
 from scdc._base.sampling import sample_rows
-from scdc._inspection.empty import least_total
+from scdc._inspection.empty import FEW_COUNTS, least_total
 from scdc._inspection.features import Kinds, marked_kinds, named_kinds
+from scdc._inspection.query import settled_by
 from scdc._inspection.reading import RowReading
 from scdc._inspection.rows import row_totals
 from scdc._inspection.scale import COUNTS, Scale, scale_of_fractions, scale_of_whole
@@ -57,13 +58,12 @@ def inspect(
     rows = sample_rows(matrix.shape[0], n_sampled or 4 * PROBE_ROWS, rng)
     found = survey(matrix, mask=columns, moments=False, sample_rows=rows)
     scale = scale_of(found, rows, source, normalize)
-    is_open = not (scale.is_clear or scale.has_steps)
-    if is_open and expected is not None and expected.kind != COUNTS and not expected.has_steps:
-        scale = replace(expected, why="so was the reference", level=scale.level, is_clear=True)
+    if expected is not None:
+        scale = settled_by(scale, expected)
+    is_converted = scale.kind != COUNTS and scale.is_clear
+    if source is not None and is_converted and (elsewhere := source.counts_elsewhere()):
+        note = f"{note} Counts are surer. {elsewhere}.".strip()
     reading = RowReading(scale, columns, 0.0, note)
-    if source is not None and scale.kind != COUNTS and scale.is_clear:
-        elsewhere = source.counts_elsewhere()
-        reading = reading.noting(elsewhere and f"Counts are surer. {elsewhere}.")
 
     depths = found.totals if reading.holds_counts else None
     if scale.has_steps and _may_have_empty_rows(found.sample, reading):
@@ -98,7 +98,7 @@ def inspect_for_fit(
     kinds, before = marked_kinds(source, mask, mask_is_chosen), rng.bit_generator.state
     look = partial(inspect, matrix, source, normalize=normalize, n_sampled=n_sampled, rng=rng)
     seen = look(kinds)
-    if source is None or kinds.note:
+    if source is None or kinds.note or not seen.rows.size:
         return seen
     few = seen.reading.as_counts(_few(seen.survey.sample, PROBE_ROWS))
     amounts = np.bincount(few.indices, few.data, matrix.shape[1]).astype(np.float64)
@@ -148,10 +148,13 @@ def announce(reading: RowReading, source: Source | None) -> None:
 
 
 def _may_have_empty_rows(sample: Any, reading: RowReading) -> bool:
-    # A row has at least as many counts as variables, so most matrices need no conversion here.
-    if not least_total(np.diff(sample.indptr).astype(np.float64)):
+    # A row has at least as many counts as variables, so deep data need no conversion here.
+    detected = np.diff(sample.indptr)
+    shallowest = np.argsort(detected, kind="stable")[np.count_nonzero(detected == 0) :][:1]
+    if detected[shallowest].sum() > FEW_COUNTS:
         return False
-    return least_total(row_totals(reading.as_counts(sample))) > 0
+    rows = np.union1d(_few(np.arange(len(detected)), 4 * PROBE_ROWS), shallowest)
+    return least_total(row_totals(reading.as_counts(sample[rows]))) > 0
 
 
 def _few(rows: Any, most: int) -> Any:

@@ -11,6 +11,7 @@ _MOST_VARIABLE = 200
 _ENOUGH = 20
 # Nearly all genes that were chosen on these rows vary more than their like. By chance, half do.
 FRESH = 0.9
+_MUCH = 0.4
 _NEXT_TO_NOTHING = 0.1
 
 
@@ -34,7 +35,7 @@ def check_mask(mask: Mask, mean: Array, variance: Array, detected: Mask) -> str:
     n_missed = np.count_nonzero(~is_kept[np.argsort(-excess, kind="stable")[:n_top]])
     is_stale = np.count_nonzero(excess[is_kept]) < FRESH * is_kept.sum()
     holds_little = (excess[is_kept] ** 2).sum() < _NEXT_TO_NOTHING * (excess**2).sum()
-    if 2 * n_missed <= n_top or not (is_stale or holds_little):
+    if n_missed <= _MUCH * n_top or not (is_stale or holds_little):
         return ""
     finding = (
         f"The mask var['highly_variable'] leaves out {n_missed} of the {n_top} variables that vary "

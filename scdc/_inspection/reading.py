@@ -1,7 +1,7 @@
 """How the stored values of one matrix become counts."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +27,8 @@ class RowReading:
     least_total: float = 0.0
     # What else was decided or noticed, in words.
     note: str = ""
+    # What was found wrong with the mask, in words.
+    mask_finding: str = ""
 
     @property
     def holds_counts(self) -> bool:
@@ -70,15 +72,13 @@ class RowReading:
             values = np.where(spread_over(rows, is_transformed), values, rows.data)
         return with_values(rows, values)
 
-    def noting(self, finding: str) -> Self:
-        return replace(self, note=f"{self.note} {finding}".strip()) if finding else self
-
     def record(self) -> dict[str, Any]:
         """Give all but `columns` as values that `uns` can store."""
         entries = dict(vars(self.scale))
         entries["transform"], entries["base"] = self.scale.transform
         entries["scale"] = entries.pop("kind")
-        return entries | {"least_total": self.least_total, "notes": self.note}
+        entries.update(least_total=self.least_total, notes=self.note, mask=self.mask_finding)
+        return entries
 
     @classmethod
     def of_record(cls, record: Mapping[str, Any], columns: Mask | None) -> Self:
@@ -91,4 +91,10 @@ class RowReading:
         }
         transform = Transform(str(record["transform"]), float(record["base"]))
         scale = Scale(**plain, transform=transform)
-        return cls(scale, columns, float(record["least_total"]), str(record.get("notes", "")))
+        return cls(
+            scale,
+            columns,
+            float(record["least_total"]),
+            str(record["notes"]),
+            str(record.get("mask", "")),
+        )

@@ -46,7 +46,9 @@ class Scale:
     is_clear: bool = True
     # Whether `transform` was shown to be the right one, and is not just the likeliest.
     is_exact: bool = True
-    # A typical row's largest value, where the values are not counts.
+    # Whether the user had values taken for counts that were clearly transformed.
+    is_overruled: bool = False
+    # A typical row's largest value, where the values are not whole.
     level: float = 0.0
 
     def __str__(self) -> str:
@@ -82,11 +84,11 @@ def scale_of_fractions(
         top = float(rows.data.max()) if is_joined and fractional.mean() < 1 - _RARE else largest
         scale = _by_totals(rows, top) or _by_noise(rows, was_logged)
     if normalize and scale.kind == TRANSFORMED:
-        return Scale(FRACTIONAL, "normalize=True")
+        scale = Scale(FRACTIONAL, "normalize=True", is_overruled=scale.is_clear)
     if normalize is not None and not scale.is_clear:
         told = scale if normalize or scale.has_steps else _likeliest_logarithm(rows, "")
         scale = replace(told, why=f"normalize={normalize}", is_clear=True)
-    level = 0.0 if scale.kind == FRACTIONAL else float(np.median(row_largest(rows)))
+    level = float(np.median(row_largest(rows)))
     return replace(scale, is_joined=is_joined and scale.kind == TRANSFORMED, level=level)
 
 

@@ -1,7 +1,7 @@
 """Blocks learnt from the data: a rotated PCA of a sample, applied to every row in one pass."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -82,9 +82,8 @@ class ModuleMap:
         drawn, target = normalised_sample(seen, normalize)
         sample, reading = Sample(drawn, request.mask), seen.reading
         if request.mask is not None and request.mask_is_of_variable_genes:
-            reading = reading.noting(
-                check_mask(request.mask, sample.mean, sample.variance, sample.is_detected)
-            )
+            finding = check_mask(request.mask, sample.mean, sample.variance, sample.is_detected)
+            reading = replace(reading, mask_finding=finding)
         with serial_blas:
             features, loadings = _learn(sample, max([DEFAULT_Q, *given]), rng)
             most = loadings.weights.shape[1]
@@ -157,7 +156,8 @@ class ModuleMap:
     def _inspect(self, matrix: Any, known: Mask | None, source: Source | None) -> Inspection:
         own = self.own_reading
         kinds = Kinds(both(known, own.columns))
-        seen = inspect(matrix, source, kinds, expected=own.scale if own.scale.why else None)
+        normalize = own.scale.is_overruled or None
+        seen = inspect(matrix, source, kinds, normalize=normalize, expected=own.scale)
         seen.survey.sample, scale = None, seen.reading.scale
         if self.target_sum != AS_THEY_ARE:
             require_counts_within(scale, source)
@@ -170,7 +170,7 @@ def _unrecorded_scale(target: float, was_told: bool) -> Scale:
     """Give what a record without `input` implies. Its reason is empty."""
     if target == AS_THEY_ARE and not was_told:
         return Scale(TRANSFORMED, "", LOGARITHMS[0], depth=10_000.0, is_exact=False)
-    return Scale(COUNTS, "")
+    return Scale(COUNTS, "", is_overruled=was_told and target != AS_THEY_ARE)
 
 
 def _report(seen: Inspection, source: Source | None) -> None:

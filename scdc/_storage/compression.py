@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 
 from scdc._base.arrays import Array, Indices
@@ -39,7 +40,10 @@ class Compression:
             # Lets a clustering tell whether it was made from this map.
             "map_id": zlib.crc32(weights.data, zlib.crc32(parts.block.data)),
         }
-        return cls(replace(parts, entries=record), fitted.variance)
+        return cls(
+            StoredMap(parts.block, parts.weight, parts.table, record, parts.counted),
+            fitted.variance,
+        )
 
     @classmethod
     def read(cls, adata: AnnData, use_rep: str) -> Self:
@@ -106,13 +110,17 @@ class Compression:
         """`new` replaces entries of the record."""
         adata.obsm[keys.obsm] = coordinates
         adata.uns[keys.uns] = {**self.record, **new}
-        adata.var[keys.block] = self.parts.block
-        adata.var[keys.weight] = self.parts.weight
-        adata.var[keys.variance] = self.variance
+        columns: dict[str, Any] = {
+            keys.block: self.parts.block,
+            keys.weight: self.parts.weight,
+            keys.variance: self.variance,
+        }
+        var, counted = adata.var, _counted_key(keys)
         if self.parts.counted is not None:
-            adata.var[_counted_key(keys)] = self.parts.counted
-        elif _counted_key(keys) in adata.var.columns:
-            adata.var[_counted_key(keys)] = np.ones(adata.n_vars, bool)
+            columns[counted] = self.parts.counted
+        elif counted in var.columns:
+            del (var if isinstance(var, pd.DataFrame) else var.ds)[counted]
+        _set_columns(var, columns)
         if self.parts.table is not None:
             adata.varm[keys.varm] = self.parts.table
         elif keys.varm in adata.varm:
@@ -135,6 +143,16 @@ def describe(adata: AnnData, use_rep: str) -> Description:
 
 
 _FOREIGN = Traits("block", "coordinate", default_method="gmm", is_learnt=False, has_table=False)
+
+
+def _set_columns(table: Any, columns: Mapping[str, Any]) -> None:
+    """Set columns by position, which on small data saves a good part of a whole call."""
+    names = table.columns.tolist() if isinstance(table, pd.DataFrame) else []
+    for name, values in columns.items():
+        if name in names:
+            table.isetitem(names.index(name), values)
+        else:
+            table[name] = values
 
 
 def _counted_key(keys: CompressionKeys) -> str:

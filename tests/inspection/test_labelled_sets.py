@@ -1,0 +1,50 @@
+import anndata as ad
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from scdc._inspection.inspection import inspect
+from tests.inspection.matrices import modules, with_droplets, with_features
+from tests.support import agreement, typed
+
+
+@pytest.fixture(scope="module")
+def blood(data):
+    return ad.read_h5ad(data / "labelled" / "zheng_sorted.h5ad")
+
+
+def test_no_set_raises_a_false_alarm(data):
+    paths = sorted((data / "labelled").glob("*.h5ad"))
+    assert paths
+    for path in paths:
+        adata = ad.read_h5ad(path)
+        reading = inspect(adata.X).reading
+        assert (reading.scale.kind, reading.least_total) == ("counts", 0), path.name
+        modules(adata, blocks="variance")
+
+
+def test_blood_cells_with_antibodies_droplets_and_per_million(blood):
+    clean = agreement(typed(blood.copy()))
+    names = list("abcdef")
+    assert agreement(typed(with_features(blood, names, "Antibody Capture"))) == clean
+    with pytest.warns(UserWarning, match="nearly empty"):
+        unfiltered = typed(with_droplets(blood, [8] * 5 * blood.n_obs))
+    assert agreement(unfiltered[: blood.n_obs]) > clean - 0.05
+    counts = sparse.csr_array(blood.X)
+    per_million = ad.AnnData(sparse.diags_array(1e6 / counts.sum(1)) @ counts, obs=blood.obs)
+    assert agreement(typed(per_million[:, (counts > 0).sum(0) >= 20].copy())) > clean - 0.05
+
+
+def test_t_cells_with_the_mask_of_all_cells(blood):
+    adata, counts = blood.copy(), sparse.csr_array(blood.X)
+    # Seurat's rule: the highest dispersions among genes of a similar mean.
+    scaled = sparse.diags_array(1e4 / counts.sum(1)) @ counts
+    mean = pd.Series(scaled.mean(0)).replace(0, np.nan)
+    dispersion = np.log(scaled.power(2).mean(0) / mean - mean)
+    similar = dispersion.groupby(pd.cut(np.log1p(mean), 20), observed=True)
+    score = (dispersion - similar.transform("mean")) / similar.transform("std")
+    adata.var["highly_variable"] = (score.rank(ascending=False) <= 2000).to_numpy()
+    modules(adata)
+    with pytest.warns(UserWarning, match="mask_var=None"):
+        modules(adata[adata.obs["label"].str.match(r"CD[48]\+")].copy())
