@@ -1,7 +1,7 @@
 """Clades beside scikit-bio's UniFrac and Bray–Curtis, each with PCoA and k-means.
 
 The peers get 10 coordinates, and the number of clusters with the widest silhouette. Times cover
-the way from a table and Newick text to coordinates.
+the way from a table and Newick text to coordinates. UniFrac takes minutes on all 1,967 samples.
 """
 
 import argparse
@@ -77,7 +77,13 @@ def ordination(adata: ad.AnnData, metric: str) -> Any:
         options = {"normalized": True} if metric == "weighted_unifrac" else {}
         # Validation refuses a root with three children, which is how unrooted trees are written.
         distances = beta_diversity(
-            metric, counts, taxa=list(adata.var_names), tree=tree, validate=False, **options
+            metric,
+            counts,
+            taxa=list(adata.var_names),
+            tree=tree,
+            validate=False,
+            engine="fast",
+            **options,
         )
     return pcoa(distances, "eigh", 10).samples.to_numpy()
 
@@ -118,15 +124,15 @@ def speed(adata: ad.AnnData) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["accuracy", "speed"], nargs="?", default="accuracy")
-    parser.add_argument("--samples", type=int, help="at most this many: 300, or all for speed")
+    parser.add_argument("--samples", type=int, default=300, help="of moving pictures, of 1,967")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", module="rdata|skbio")
     if arguments.table == "speed":
-        adata = at_most(study("moving_pictures"), arguments.samples or 10**6)
+        adata = at_most(study("moving_pictures"), arguments.samples)
         print_table(["", "Samples", f"Time, with scdc on {adata.n_obs:,} as 1"], speed(adata))
         return
     names = ["schnorr", "martinez", "moving_pictures", "global_patterns"]
-    studies = [at_most(study(name), arguments.samples or 300) for name in names]
+    studies = [at_most(study(name), arguments.samples) for name in names]
     print_table(["ARI", *names, "mean"], accuracy(studies))
     print_table(["Half the samples thinned to a third: ARI with", *names], depth(studies))
 

@@ -219,15 +219,14 @@ def _coordinates(
 ) -> list[Array]:
     first, weights = maps[0], np.hstack([_on_all_clades(each) for each in maps])
     work = partial(_weighted, _sums(first.tree, first.tips, first.depth), weights, seen.reading)
-    sums = np.zeros((matrix.shape[0], weights.shape[1]))
+    sums, is_empty = np.zeros((matrix.shape[0], weights.shape[1])), np.zeros(matrix.shape[0], bool)
     for rows, part in map_whole_rows(
         matrix, work, has_repeats=seen.survey.has_repeats, task="Compressing"
     ):
-        sums[rows] = part
-    is_empty = ~sums.any(axis=1)
+        sums[rows], is_empty[rows] = part
     if source is not None and is_empty.any():
         warn(
-            f"{is_empty.sum()} observations have no counts in the clades in use: "
+            f"{is_empty.sum()} observations have no counts on the phylogeny: "
             f"{some_of(source.obs_names[is_empty])}. Their labels will mean nothing, so filter "
             "them out."
         )
@@ -236,5 +235,8 @@ def _coordinates(
     return [np.ascontiguousarray(part) for part in np.hsplit(sums, edges)]
 
 
-def _weighted(sums: CladeSums, weights: Array, reading: RowReading, rows: Any) -> Array:
-    return np.vstack([band @ weights for band in sums.in_bands(reading.as_counts(rows))])
+def _weighted(sums: CladeSums, weights: Array, reading: RowReading, rows: Any) -> tuple[Array, Mask]:
+    """Also tell which rows are empty."""
+    counts = reading.as_counts(rows)
+    products = np.vstack([band @ weights for band in sums.in_bands(counts)])
+    return products, counts @ (sums.tips >= 0) == 0

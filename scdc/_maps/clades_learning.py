@@ -12,7 +12,7 @@ from scdc._passes.clade_sums import CladeSums
 _MOST_VALUES = 1 << 24
 _MOST_CLADES = 20_000
 _SPARE_COMPONENTS = 12
-_ROUNDS = 3
+_ROUNDS = 4
 # Up to this many rows, every component is found, exactly.
 _FEW_ROWS = 64
 _LEAST_SIGNAL = 0.02

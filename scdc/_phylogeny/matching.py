@@ -16,6 +16,7 @@ from scdc._phylogeny.taxonomy import taxonomy_tree
 from scdc._phylogeny.tree import Tree
 
 _TAXONOMY = "taxonomy"
+_LONE_TIP = 0.1
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,10 @@ def _loosely(name: str) -> str:
 
 
 def _lengths_by_size(tree: Tree, tips: Indices) -> Array:
-    """Let a clade's height grow with its number of tips (Grafen 1989), here as the square root."""
-    heights = np.sqrt((tree.count(tips) - 1) / (len(tips) - 1))
-    return np.asarray(np.append(heights, heights[-1])[tree.parents] - heights)
+    """Give a branch the number of tips on the smaller side of its fork.
+
+    A fork between two large clades is likely an old one, and one that sheds a single tip is not.
+    """
+    sizes = tree.count(tips)
+    others = np.append(sizes, sizes[-1])[tree.parents] - sizes
+    return np.asarray(np.maximum(np.minimum(sizes, others) - 1 + _LONE_TIP, 0))

@@ -7,6 +7,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from scdc._phylogeny.newick import newick_of_edges
 from scdc.datasets._store import Source, load
 
 SCHNORR = Source(
@@ -41,7 +42,8 @@ def schnorr() -> AnnData:
 
     Returns
     -------
-    43 samples by 4,707 OTUs. `obs["label"]` is `Italy` or `Tanzania`.
+    43 samples by 4,707 OTUs. `obs["label"]` is `Italy` or `Tanzania`, and `uns["phylogeny"]` is
+    the OTUs' tree as Newick text.
 
     Examples
     --------
@@ -96,7 +98,11 @@ def _frame(index: Any, **columns: Any) -> pd.DataFrame:
 def _convert_schnorr(content: dict[str, Any]) -> AnnData:
     table = content["otutable"].T
     obs = _frame(table.index, label=pd.Categorical(_text(content["sampleinfo"])))
-    return AnnData(table.to_numpy(np.int32), obs=obs, var=_frame(table.columns))
+    tree = content["tree"]
+    newick = newick_of_edges(tree["edge"] - 1, tree["edge.length"], _text(tree["tip.label"]))
+    return AnnData(
+        table.to_numpy(np.int32), obs=obs, var=_frame(table.columns), uns={"phylogeny": newick}
+    )
 
 
 def _convert_unvotes(votes: pd.DataFrame, roll_calls: pd.DataFrame) -> AnnData:

@@ -13,9 +13,10 @@ from typing import Any
 import anndata as ad
 
 from scdc._base.files import written_whole
+from scdc._base.messages import inform
 
 # Raise this when a conversion changes, so that older cached results are not used.
-_CONVERSION = 1
+_CONVERSION = 2
 _TIMEOUT_SECONDS = 30
 
 
@@ -89,14 +90,18 @@ def _local_file(source: Source) -> Path | None:
 
 
 def _download(source: Source, spare: Path) -> Path:
+    folder = cache_folder()
+    remedy = f"Fetch {source.url} and put it in {folder}, or in a folder that SCDC_DATA_DIR names."
+    if os.environ.get("SCDC_OFFLINE", "0") not in ("", "0"):
+        raise OSError(f"{source.name} is not on this machine, and SCDC_OFFLINE is set. {remedy}")
     import pooch
 
-    folder = cache_folder()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
+    # pooch announces a download before it knows whether anything will answer.
+    logger = pooch.get_logger()
+    was_disabled, logger.disabled = logger.disabled, True
     try:
-        if os.environ.get("SCDC_OFFLINE", "0") not in ("", "0"):
-            raise OSError("SCDC_OFFLINE is set")
         path = pooch.retrieve(
             source.url,
             f"sha256:{source.sha256}",
@@ -106,8 +111,8 @@ def _download(source: Source, spare: Path) -> Path:
         )
     except (OSError, ValueError) as error:
         cause = "its SHA-256 was wrong" if type(error) is ValueError else "offline, or no answer"
-        raise OSError(
-            f"Could not download {source.name} ({cause}). Fetch {source.url} and put it in "
-            f"{folder}, or in a folder that SCDC_DATA_DIR names."
-        ) from error
+        raise OSError(f"Could not get {source.name} ({cause}). {remedy}") from error
+    finally:
+        logger.disabled = was_disabled
+    inform(f"Downloaded {source.name} from {source.url}")
     return Path(path)

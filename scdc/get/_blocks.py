@@ -25,6 +25,10 @@ def blocks(adata: AnnData, n_top: int | None = None, *, use_rep: str = "X_dc") -
     A row for each block and variable: `block` (the coordinate, from 0), `rank` (from 1),
     `variable`, `weight` and `variance`. Blocks from a column of `var` also have their `name`.
 
+    With a phylogeny each `variable` is a clade, named by its taxon and its most abundant tips, as
+    in `"Prevotella (otu7 + 41)"`. Clades are ranked by their `share` of the coordinate's squared
+    weights, since either sign counts, and have their number of tips in `n_tips`.
+
     Examples
     --------
     >>> adata = scdc.datasets.simulate(1)
@@ -33,8 +37,9 @@ def blocks(adata: AnnData, n_top: int | None = None, *, use_rep: str = "X_dc") -
     [[0, 1], [0, 2], [1, 1], [1, 2]]
     """
     description = describe(adata, use_rep)
+    strength = "share" if "share" in description.weights else "weight"
     found = description.weights.sort_values(
-        ["block", "weight", "variance"], ascending=[True, False, False]
+        ["block", strength, "variance"], ascending=[True, False, False]
     )
     found.insert(1, "rank", found.groupby("block").cumcount() + 1)
     if description.block_names is not None:

@@ -5,9 +5,11 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from scdc import get
 from scdc._storage.compression import traits_of
 from scdc._storage.keys import CompressionKeys
 from scdc._storage.reading import require_stored
+from scdc.pl._clades import draw_clades
 from scdc.pl._colours import PALETTE
 from scdc.pl._figure import SMALL, Drawn, canvas, finish, shortened
 
@@ -25,7 +27,8 @@ def blocks(
 ) -> Drawn:
     """Plot the variables' variances and weights, block by block.
 
-    With modules, each variable is shown in the one where its weight is strongest.
+    With modules, each variable is shown in the one where its weight is strongest. With a
+    phylogeny, the first components are shown by name of the clades that weigh most at either end.
 
     Parameters
     ----------
@@ -48,6 +51,9 @@ def blocks(
     """
     keys = CompressionKeys.of_embedding(use_rep)
     record = require_stored(adata, keys.uns, "dc_compress")
+    if "phylogeny" in record["params"]:
+        axes = draw_clades(get.blocks(adata, use_rep=use_rep), ax)
+        return finish(axes, was_given=ax is not None, show=show, return_fig=return_fig)
     block, weight, variance = (
         np.asarray(adata.var[key]) for key in (keys.block, keys.weight, keys.variance)
     )

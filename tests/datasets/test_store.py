@@ -2,6 +2,7 @@ import hashlib
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from unittest.mock import Mock
 
 import anndata as ad
 import numpy as np
@@ -70,3 +71,19 @@ def test_the_data_folder_comes_first_and_a_damaged_cache_is_rebuilt(upstream, mo
     (upstream / "tiny.rda").write_bytes(b"something else")
     with pytest.raises(ValueError, match="SHA-256"):
         load()
+
+
+def test_only_a_real_download_is_spoken_of(served, capfd, caplog, monkeypatch):
+    import pooch
+
+    monkeypatch.setattr(pooch.get_logger(), "handlers", [caplog.handler])
+    with monkeypatch.context() as patch:
+        patch.setattr(pooch.HTTPDownloader, "__call__", Mock(side_effect=TimeoutError))
+        with pytest.raises(OSError, match="no answer") as failure:
+            load()
+    assert (
+        "download" not in (capfd.readouterr().err + caplog.text + str(failure.value)[:50]).lower()
+    )
+    for times in 1, 0:
+        load()
+        assert capfd.readouterr().err.count("Downloaded tiny.rda") == times

@@ -15,6 +15,9 @@ from scdc._base.arrays import Array, Indices
 _MOST_ROWS = 200
 # Where most rows lie in groups larger than this, the density has the say.
 _SMALL = 15
+# Relatives and repeat visits pair up too, more than by chance. Groups are at least this wide apart:
+# a row is half as far from its own as from the next.
+_LEAST_WIDTH = 0.5
 _DRAWS = 40
 _STANDARD_DEVIATIONS = 4.0
 
@@ -26,7 +29,8 @@ def small_groups(points: Array, by_density: Indices, seed: int) -> Indices | Non
     width, labels = _widest_cut(points)
     sizes = np.bincount(labels)
     if (
-        len(sizes) <= by_density.max() + 1
+        width < _LEAST_WIDTH
+        or len(sizes) <= by_density.max() + 1
         or np.median(sizes[labels]) > _SMALL
         or np.count_nonzero(sizes > 1) < 2
     ):
