@@ -235,7 +235,9 @@ def _coordinates(
     return [np.ascontiguousarray(part) for part in np.hsplit(sums, edges)]
 
 
-def _weighted(sums: CladeSums, weights: Array, reading: RowReading, rows: Any) -> tuple[Array, Mask]:
+def _weighted(
+    sums: CladeSums, weights: Array, reading: RowReading, rows: Any
+) -> tuple[Array, Mask]:
     """Also tell which rows are empty."""
     counts = reading.as_counts(rows)
     products = np.vstack([band @ weights for band in sums.in_bands(counts)])
