@@ -1,7 +1,8 @@
 """Writing results as .h5ad, without loading a streamed matrix."""
 
 import io
-from collections.abc import Sequence
+import shutil
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,76 @@ class _Patient(io.FileIO):
             return 0
 
 
+def check_writable(adata: ad.AnnData, store: Any) -> None:
+    """Write all but the matrices to memory, so that a fault shows before the work."""
+    for name, part in _annotations(adata, store):
+        try:
+            with h5py.File(io.BytesIO(), "w") as target, _any_strings():
+                ad.io.write_elem(target, "part", part)
+        except Exception as error:  # anndata and h5py raise many kinds.
+            cause = " ".join(str(error).split())[:200]
+            raise ValueError(
+                f"The input's {name} cannot be written as .h5ad ({cause}). "
+                "Correct or remove it, or write the result as .csv."
+            ) from error
+
+
+def _annotations(adata: ad.AnnData, store: Any) -> Iterator[tuple[str, Any]]:
+    yield from (("obs", adata.obs), ("var", adata.var))
+    yield from ((f"uns[{key!r}]", {key: value}) for key, value in adata.uns.items())
+    if adata.raw is not None:
+        yield "raw.var", adata.raw.var
+    for name in _MAPPINGS:
+        for key, value in getattr(adata, name).items():
+            if key is not None:
+                yield f"{name}[{key!r}]", {key: value if hasattr(value, "columns") else 0}
+    # An HDF5 input's other parts are copied as they are, but Zarr's are converted.
+    if store is not None and not isinstance(store, h5py.Group):
+        paths = [
+            f"{name}/{key}"
+            for name in ("obsm", "varm", "raw")
+            if name in store
+            for key in store[name]
+        ]
+        for path in paths:
+            if store[path].attrs.get("encoding-type") == "dataframe":
+                yield path, ad.io.read_elem(store[path])
+
+
+def check_room(adata: ad.AnnData, store: Any, output: Path) -> None:
+    """Refuse a folder that cannot hold even the input's matrices."""
+    if store is not None:
+        n_bytes = _stored_bytes(store)
+    else:
+        layers = [layer for key, layer in adata.layers.items() if key is not None]
+        matrices = [adata.X, *layers, None if adata.raw is None else adata.raw.X]
+        n_bytes = sum(map(_held_bytes, matrices))
+    if n_bytes > (free := shutil.disk_usage(output.parent).free):
+        raise OSError(
+            f"{output} needs at least {n_bytes / 1e6:,.0f} MB, but its disk has {free / 1e6:,.0f} "
+            "MB free. Make room, write elsewhere, or write the result as .csv."
+        )
+
+
+def _held_bytes(matrix: Any) -> int:
+    if hasattr(matrix, "indices"):
+        return int(matrix.data.nbytes + matrix.indices.nbytes)
+    return matrix.nbytes if isinstance(matrix, np.ndarray) else 0
+
+
+def _stored_bytes(element: Any) -> int:
+    if isinstance(element, h5py.Dataset):
+        return int(element.id.get_storage_size())  # It is copied with its compression.
+    if hasattr(element, "shape"):
+        return int(element.nbytes) if element.dtype.kind in "biuf" else 0
+    return sum(_stored_bytes(element[key]) for key in element)
+
+
+def _any_strings() -> Any:
+    """anndata 0.12 reads pandas's string arrays, but writes them only when told to."""
+    return ad.settings.override(allow_write_nullable_strings=True)
+
+
 def write_h5ad(adata: ad.AnnData, path: Path, store: Any, results: Sequence[str]) -> None:
     """Write `adata`, and whatever else `store`, the streamed input, holds.
 
@@ -68,7 +139,7 @@ def write_h5ad(adata: ad.AnnData, path: Path, store: Any, results: Sequence[str]
     adata.strings_to_categoricals()
     with _Patient(path) as file:
         try:
-            with h5py.File(file, "w") as target:
+            with h5py.File(file, "w") as target, _any_strings():
                 _fill(target, adata, store, stale)
         finally:
             if file.failure is not None:

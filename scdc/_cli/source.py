@@ -24,8 +24,15 @@ class Source:
 
 @contextmanager
 def opened(
-    path: Path, layer: str | None, *, as_dask: bool, reading: dict[str, Any]
+    path: Path,
+    layer: str | None,
+    *,
+    as_dask: bool,
+    reading: dict[str, Any],
+    output: Path | None = None,
 ) -> Iterator[Source]:
+    """Open the input, and find out whether it can be saved again, unless `output` is a table."""
+    from scdc._cli.h5ad import check_room, check_writable
     from scdc._read import detect_format, join_metadata, read
 
     kind = detect_format(path)
@@ -43,6 +50,10 @@ def opened(
                 _hand_to_dask(source.adata, layer)
         elif "metadata" in reading:
             join_metadata(source.adata, reading["metadata"])
+        if output is None or output.suffix.lower() == ".h5ad":
+            check_writable(source.adata, source.store)
+            if output is not None:
+                check_room(source.adata, source.store, output)
         yield source
 
 

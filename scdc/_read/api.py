@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from scdc._base.messages import warn
+from scdc._base.messages import some_of, warn
+from scdc._phylogeny import newick_text
 from scdc._read.counts import Counts
 from scdc._read.detect import existing_path, format_of
 from scdc._read.errors import reading
 from scdc._read.join import as_frame, join_metadata, keyed_by
+from scdc._read.odd_columns import report_odd_columns
 from scdc._read.options import Options
 from scdc._read.orientation import rows_are_samples
-from scdc._read.stores import read_h5ad, read_zarr
 from scdc._read.streams import uncompressed
+from scdc._read.summaries import without_named, without_summaries
 from scdc._read.taxonomy import with_ranks
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_STORES = {"h5ad": read_h5ad, "zarr": read_zarr}
 # By name, so that a format's libraries load only when it is read.
 _READERS = {
+    "h5ad": ("stores", "read_h5ad"),
+    "h5mu": ("stores", "read_h5mu"),
+    "zarr": ("stores", "read_zarr"),
+    "zarr-zip": ("stores", "read_zipped_zarr"),
+    "loom": ("loom", "read_loom"),
+    "r": ("r.reader", "read_r"),
     "10x-folder": ("tenx", "read_10x_folder"),
     "10x-h5": ("tenx_h5", "read_10x_h5"),
     "mtx": ("tenx", "read_mtx"),
@@ -35,7 +44,15 @@ _READERS = {
     "text": ("table.reader", "read_text"),
     "xlsx": ("table.reader", "read_workbook"),
 }
-_OPTION_HOMES = {"rank": "MetaPhlAn tables", "label": "mothur files", "sheet": "workbooks"}
+_OPTION_HOMES = {
+    "rank": "MetaPhlAn's and other tables that stack ranks",
+    "label": "mothur files",
+    "sheet": "workbooks",
+    "object": "R files with named objects",
+    "assay": "files with several matrices",
+    "as_annotation": "tables",
+    "as_counts": "tables",
+}
 
 
 def read(
@@ -48,12 +65,18 @@ def read(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    object: str | None = None,
+    assay: str | None = None,
+    as_annotation: str | Iterable[str] | None = None,
+    as_counts: str | Iterable[str] | None = None,
+    phylogeny: str | os.PathLike[str] | None = None,
 ) -> AnnData:
     r"""Read a count table, with observations as rows.
 
-    The format is recognised by content: .h5ad, Zarr, 10x folders and .h5, Matrix Market, BIOM 1
-    and 2, QIIME 2 .qza, classic OTU tables, mothur .shared, DADA2 and MetaPhlAn tables, CSV, TSV
-    and .xlsx. A file may be compressed with gzip, bzip2 or xz.
+    The format is recognised by content: .h5ad, .h5mu, Zarr, Loom, 10x folders and .h5, Matrix
+    Market, BIOM, QIIME 2 .qza, R's .rds and .RData (also with phyloseq, SingleCellExperiment and
+    Seurat objects), and tables in CSV, TSV or .xlsx as the field's tools write them. A file may be
+    compressed with gzip, bzip2 or xz.
 
     Parameters
     ----------
@@ -67,8 +90,8 @@ def read(
         rows as observations with a warning. `True` turns the table from the reading that its
         format or the default gives. `False` keeps that reading, with no warning.
     rank
-        The rank to take from a MetaPhlAn table, such as `"genus"`. By default the lowest.
-        `"all"` keeps the ranks stacked.
+        The rank to take from a table that stacks ranks, as MetaPhlAn's and Kraken's do, such as
+        `"genus"`. By default the lowest. `"all"` keeps the ranks stacked.
     label
         The label to take from a mothur file, such as `"0.03"`. By default the first.
     sheet
@@ -79,10 +102,23 @@ def read(
     decimal
         `"."` or `","`. The other mark then separates thousands. By default the table's numbers
         decide.
+    object
+        The object to take from an R file, such as `"ps"`, or `"study$counts"` from a list. By
+        default the likeliest to hold counts.
+    assay
+        The assay of a Seurat or Bioconductor object, the modality of an .h5mu file, or the layer
+        of a Loom file. By default the genes' counts.
+    as_annotation
+        Names of columns or rows of numbers that are not counts. They go to `var` or `obs`.
+    as_counts
+        Names of columns or rows that are counts, though they look like annotation or totals.
+    phylogeny
+        A tree of the features: a path to a Newick file or a QIIME 2 phylogeny, or Newick text.
+        It replaces one that the file holds.
 
     Returns
     -------
-    An AnnData. An .h5ad file or a Zarr store comes back as it was saved. Other formats give:
+    An AnnData. From .h5ad, .h5mu and Zarr it comes back as it was saved. Other formats give:
 
     `X`
         A CSR matrix, of integers if all values are whole.
@@ -92,7 +128,9 @@ def read(
         The file's feature annotation. Taxonomy is split into `kingdom` (or `domain`), `phylum`,
         `class`, `order`, `family`, `genus`, `species` and `strain`, with NaN for a missing rank.
     `uns["scdc_read"]`
-        The `format`, and the `rank`, `label` or `sheet` that was read.
+        The `format`, and the `rank`, `label`, `sheet`, `object` or `assay` that was read.
+    `uns["phylogeny"]`
+        The tree as Newick text, if one is passed or the file holds one.
 
     Raises
     ------
@@ -120,23 +158,43 @@ def read(
     if transpose not in (None, True, False):
         raise ValueError(f"transpose={transpose!r} is not valid. Pass True, False or None.")
     path = existing_path(path)
-    options = Options(rank, None if label is None else str(label), sheet, encoding, decimal)
+    options = Options(
+        name=Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name)).stem,
+        rank=rank,
+        label=None if label is None else str(label),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        object=None if object is None else str(object),
+        assay=None if assay is None else str(assay),
+        as_annotation=_names(as_annotation),
+        as_counts=_names(as_counts),
+    )
+    if both := set(options.as_annotation) & set(options.as_counts):
+        raise ValueError(f"as_annotation= and as_counts= both name {some_of(both)}. Choose one.")
     samples = None if metadata is None else as_frame(metadata, encoding)
+    tree = None if phylogeny is None else newick_text(phylogeny)
     with reading(path):
         found = _read_as_stored(path, options)
-        choices = found.choices if isinstance(found, Counts) else {}
-        for option, home in _OPTION_HOMES.items():
-            if getattr(options, option) is not None and option not in choices:
-                warn(f"{option}= is for {home}, and has no effect on {path.name}.")
+        _report_idle_options(found, options, path.name)
         if isinstance(found, Counts):
             if samples is not None:
                 samples = keyed_by(samples, found.rows.index.append(found.columns.index))
-            adata = _oriented(found, transpose, samples, path.name)
+            adata = _oriented(found, transpose, samples, options, path.name)
         else:
             adata = found.T.copy() if transpose else found
     if samples is not None:
         join_metadata(adata, samples)
+    if tree is not None:
+        adata.uns["phylogeny"] = tree
     return adata
+
+
+def _names(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    if given is None:
+        return ()
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given if is_several else [given]))
 
 
 def _read_as_stored(path: Path, options: Options) -> Counts | AnnData:
@@ -144,20 +202,39 @@ def _read_as_stored(path: Path, options: Options) -> Counts | AnnData:
     if kind == "compressed":
         with uncompressed(path) as plain:
             return _read_as_stored(plain, options)
-    if kind in _STORES:
-        return _STORES[kind](path)
     module, function = _READERS[kind]
-    counts = getattr(import_module(f"scdc._read.{module}"), function)(path, options)
-    counts.choices.setdefault("format", kind)
-    return counts
+    found = getattr(import_module(f"scdc._read.{module}"), function)(path, options)
+    if isinstance(found, Counts):
+        found.choices.setdefault("format", kind)
+    return found
+
+
+def _report_idle_options(found: Counts | AnnData, options: Options, name: str) -> None:
+    if isinstance(found, Counts):
+        used = {*found.choices, "as_annotation", "as_counts"}
+    else:
+        used = {"assay"} if found.uns.get("scdc_read", {}).get("format") == "h5mu" else set()
+    for option, home in _OPTION_HOMES.items():
+        if getattr(options, option) not in (None, ()) and option not in used:
+            warn(f"{option}= is for {home}, and has no effect on {name}.")
 
 
 def _oriented(
-    counts: Counts, transpose: bool | None, samples: pd.DataFrame | None, name: str
+    counts: Counts,
+    transpose: bool | None,
+    samples: pd.DataFrame | None,
+    options: Options,
+    name: str,
 ) -> AnnData:
+    if options.as_annotation:
+        counts = without_named(counts, options.as_annotation)
     as_stored = rows_are_samples(
         counts, transpose, None if samples is None else samples.index, name
     )
+    counts = without_summaries(counts, as_stored, options)
+    if counts.has_free_columns:
+        described = () if samples is None else tuple(samples.index)
+        report_odd_columns(counts, as_stored, options.as_counts + described)
     if as_stored:
         counts.columns = with_ranks(counts.columns)
     else:

@@ -14,6 +14,7 @@ from scdc._read.errors import ReadError, quoted
 from scdc._read.hdf5 import values_of
 from scdc._read.options import Options
 from scdc._read.streams import uncompressed
+from scdc._read.table.stacked import unstacked
 from scdc._read.text import TextFile
 
 # Python's objects for a list of small numbers take about this many times their text.
@@ -35,16 +36,16 @@ def read_biom_json(path: Path, options: Options) -> Counts:
     if str(table["matrix_type"]).lower() == "dense":
         if values.shape != shape and not (values.ndim == 1 and 1 in shape):
             raise ReadError(f"its data have shape {values.shape}, not {shape}. Export it again.")
-        return _counts(sparse.csr_matrix(values.reshape(shape)), features, samples)
+        return _counts(sparse.csr_matrix(values.reshape(shape)), features, samples, options)
     rows, columns, data = values.reshape(len(values), 3).T
     places = rows.astype(np.int64), columns.astype(np.int64)
     matrix = sparse.csr_matrix((data, places), shape)
     if matrix.nnz < len(data) or (places[0] != rows).any() or (places[1] != columns).any():
         raise ReadError("its data repeat a position or have a fractional one. Export it again.")
-    return _counts(matrix, features, samples)
+    return _counts(matrix, features, samples, options)
 
 
-def read_biom_hdf5(path: Path, _: Options) -> Counts:
+def read_biom_hdf5(path: Path, options: Options) -> Counts:
     import h5py
 
     with h5py.File(path, "r") as file:
@@ -56,7 +57,7 @@ def read_biom_hdf5(path: Path, _: Options) -> Counts:
             tuple(stored[name][:] for name in ("data", "indices", "indptr")), shape
         )
     matrix.check_format(full_check=True)
-    return _counts(matrix, features, samples)
+    return _counts(matrix, features, samples, options)
 
 
 def _hdf5_axis(group: Any) -> pd.DataFrame:
@@ -102,7 +103,7 @@ def _checked_shape(declared: Any, features: pd.DataFrame, samples: pd.DataFrame)
     return shape
 
 
-def _counts(matrix: Any, features: pd.DataFrame, samples: pd.DataFrame) -> Counts:
+def _counts(matrix: Any, features: pd.DataFrame, samples: pd.DataFrame, options: Options) -> Counts:
     if not np.isfinite(matrix.data).all():
         entries = matrix.tocoo()
         first = np.flatnonzero(~np.isfinite(entries.data))[0]
@@ -111,4 +112,4 @@ def _counts(matrix: Any, features: pd.DataFrame, samples: pd.DataFrame) -> Count
             f"{quoted(samples.index[entries.col[first]])}. Fill it in, with 0 for none."
         )
     features = features.rename(columns={"metadata": "taxonomy"} if features.shape[1] == 1 else {})
-    return Counts(matrix, features, samples, rows_are_samples=False, is_fixed=True)
+    return unstacked(Counts(matrix, features, samples).with_samples_as_columns(), options)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from scdc._base.messages import some_of, warn
 from scdc._read.columns import storable
-from scdc._read.errors import ReadError
+from scdc._read.errors import ReadError, quoted
+from scdc._read.vocabulary import key
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -29,11 +30,39 @@ class Counts:
     is_fixed: bool = False
     #: What the reader chose, such as a rank or a sheet.
     choices: dict[str, str] = field(default_factory=dict)
+    #: Newick text.
+    phylogeny: str | None = None
+    #: Nothing in the format keeps annotation from standing among the counts.
+    has_free_columns: bool = False
+
+    def turned(self) -> Counts:
+        marked = None if self.rows_are_samples is None else not self.rows_are_samples
+        turned = replace(self, rows=self.columns, columns=self.rows, rows_are_samples=marked)
+        turned.matrix = self.matrix.T
+        return turned
+
+    def with_samples_as_columns(self, **choices: str) -> Counts:
+        return replace(self, rows_are_samples=False, is_fixed=True, choices=self.choices | choices)
+
+    def with_rows_as_annotation(self, is_moved: Any) -> Counts:
+        """Make some rows of the matrix into annotation of its columns."""
+        kept = self.take(rows=~is_moved)
+        moved = self.matrix.tocsr()[is_moved].toarray()
+        for name, values in zip(self.rows.index[is_moved], moved, strict=True):
+            kept.columns[name or "total"] = (
+                values if (values % 1).any() else values.astype(np.int64)
+            )
+        return kept
+
+    def column_keyed(self, *keys: str) -> pd.Series:
+        """Give the first annotation of the rows that has one of these keys."""
+        return next(column for name, column in self.rows.items() if key(name) in keys)
 
     def take(self, rows: Any = slice(None), columns: Any = slice(None)) -> Counts:
+        matrix = self.matrix if self.matrix.format == "csc" else self.matrix.tocsr()
         return replace(
             self,
-            matrix=self.matrix.tocsr()[rows][:, columns],
+            matrix=matrix[rows][:, columns],
             rows=self.rows.iloc[rows].copy(),
             columns=self.columns.iloc[columns].copy(),
         )
@@ -67,12 +96,24 @@ class Counts:
         matrix = sparse.csr_matrix(_narrowed(matrix))
         matrix.eliminate_zeros()
         matrix.sum_duplicates()
-        return AnnData(matrix, obs=obs, var=var)
+        uns = {} if self.phylogeny is None else {"phylogeny": self.phylogeny}
+        return AnnData(matrix, obs=obs, var=var, uns=uns)
 
 
 def with_ids(ids: Any, columns: Any = None) -> pd.DataFrame:
     """Make the frame for one axis."""
     return pd.DataFrame(columns, index=pd.Index([str(name) for name in ids], dtype=object))
+
+
+def check_finite(counts: Counts) -> None:
+    if not np.isfinite(counts.matrix.data).all():
+        entries = counts.matrix.tocoo()
+        first = np.flatnonzero(~np.isfinite(entries.data))[0]
+        raise ReadError(
+            f"the count in row {quoted(counts.rows.index[entries.row[first]])}, column "
+            f"{quoted(counts.columns.index[entries.col[first]])} is missing or infinite. "
+            "Fill it in, with 0 for none."
+        )
 
 
 def compressed_columns(values: Any, rows: Any, starts: Any, shape: tuple[int, int]) -> Any:

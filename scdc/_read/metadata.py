@@ -1,7 +1,6 @@
 """Sample metadata: QIIME 1 and 2 mapping files, CSV, TSV and .xlsx."""
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median_low
@@ -14,15 +13,13 @@ from scdc._base.messages import some_of, warn
 from scdc._read.detect import existing_path, format_of
 from scdc._read.errors import ReadError, quoted, reading
 from scdc._read.table.grid import Grid, Row, text_grid
-from scdc._read.table.numbers import NumberReader
+from scdc._read.table.numbers import CODE, NumberReader
 from scdc._read.table.workbook import sheets_of
 from scdc._read.vocabulary import MISSING, key, names_ids, names_samples
 
 _INSDC_MISSING = {
     *("not applicable", "missing", "not collected", "not provided", "restricted access")
 }
-# Codes such as 007 or a long barcode number would lose digits as numbers.
-_CODE = re.compile(r"0\d+|\d{16,}")
 
 
 def read_metadata(path: str | os.PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
@@ -144,8 +141,9 @@ def _typed(name: str, cells: list[str], kind: str, scheme: str, grid: Grid, path
         )
     if scheme.lower() == "insdc:missing":
         cells = ["" if cell in _INSDC_MISSING else cell for cell in cells]
-    present = [cell for cell in cells if cell.lower() not in MISSING]
-    if kind == "numeric" or (not kind and present and not any(map(_CODE.fullmatch, present))):
+    missing = {""} if scheme.lower() == "no-missing" else MISSING
+    present = [cell for cell in cells if cell.lower() not in missing]
+    if kind == "numeric" or (not kind and present and not any(map(CODE.fullmatch, present))):
         numbers = NumberReader(None, grid.delimiter)
         faulty = next((cell for cell in present if numbers.read(cell) is None), None)
         if faulty is not None and kind:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from scdc._base.messages import warn
 from scdc._read.counts import Counts
+from scdc._read.summaries import is_summary
 from scdc._read.taxonomy import is_lineage
 from scdc._read.vocabulary import (
     RANKS,
@@ -16,13 +17,26 @@ from scdc._read.vocabulary import (
 )
 
 _FEATURE_ID = re.compile(
-    r"(z?otu|asv|sv|denovo|gene|feature|taxon)[ _.-]?\d+|[ACGTN]{40,}|[0-9a-f]{32}"
-    r"|ENS[A-Z]*[GT]\d{6,}(\.\d+)?|[pcofgs]__.+",
-    re.IGNORECASE,
+    r"(?i:(z?otu|asv|sv|denovo|gene|feature|taxon|peak)[ _.-]?\d+(;size=\d+;?)?"
+    r"|[ACGTN]{40,}|[0-9a-f]{32}|[pcofgs]__.+|chr\w+[:_-]\d+[_-]\d+)"
+    # Genes, by Ensembl's ids, the model organisms' own, and RefSeq's.
+    r"|((?i:ENS[A-Z]*[GT])\d{6,}|FB(gn|tr)\d{7}|WBGene\d{8}|AT[1-5CM]G\d{5}|[NX][MR]_\d{6,}"
+    r"|Y[A-P][LR]\d{3}[WC]|MSTRG\.\d+|TRINITY_DN\d+)([\W_].*)?|[a-z]{3}-(miR|mir|let)-.+"
+    r"|(UniRef\d+_\w+|K\d{5}|COG\d{4}|PF\d{5}|GO:\d{7}|EC:[\d.]+|PWY\d*-\d+)([:|].*)?"
+    r"|[A-Z][a-z]+(aceae|ales)"
 )
 _SAMPLE_ID = re.compile(
-    r"(?i:sample|cell)[ _.-]?\d+|[SED]R[RSX]\d{5,}.*|GSM\d{4,}.*|(.+[_:-])?[ACGT]{14,18}[-._]\d+"
+    r"(?i:sample|cell)[ _.-]?\d+|[SED]R[RSX]\d{5,}.*|GSM\d{4,}.*|(TCGA|GTEX)[-.].+"
+    r"|.+\.([bs]am|fastq|fq)(\.gz)?"
+    r"|(.+[_:.-])?([ACGT]{12,16}([-._:].+)?|[ACGT]{17,27}[-._]\d+(_\d+)*)"
 )
+# Some of these are in nearly every table of human or mouse genes, and no sample is named so.
+_GENE_SYMBOLS = (
+    *("A1BG", "A2M", "AAAS", "ACTB", "B2M", "GAPDH", "MALAT1", "RPL13", "RPS18", "TP53", "NOC2L"),
+    *("CD3E", "CD74", "PTPRC", "VIM", "EPCAM", "COL1A1", "MKI67", "XKR4", "SOX17", "MRPL15"),
+)
+_SYMBOLS = {*_GENE_SYMBOLS, *map(str.capitalize, _GENE_SYMBOLS)}
+_FEWEST_SYMBOLS = 3
 _TAXON_HEADERS = {"taxonomy", "consensuslineage", "taxon", "phylum", *TAXON_ID_HEADERS}
 _IDS_LOOKED_AT = 200
 
@@ -32,22 +46,34 @@ def marked_orientation(counts: Counts, id_header: str) -> bool | None:
     for name, column in counts.rows.items():
         # Cells have a "lineage" or a "class" too, so those columns count only by their content.
         if key(name) in _TAXON_HEADERS or any(
-            map(is_lineage, column.dropna().head(_IDS_LOOKED_AT))
+            map(is_lineage, map(str, column.dropna().head(_IDS_LOOKED_AT)))
         ):
             return False
-    if lead := _sample_likeness(counts.rows.index) - _sample_likeness(counts.columns.index):
+    return orientation_of_ids(counts.rows.index.tolist(), counts.columns.index.tolist(), id_header)
+
+
+def orientation_of_ids(rows: list[str], columns: list[str], id_header: str) -> bool | None:
+    if lead := _sample_likeness(rows) - _sample_likeness(columns):
         return lead > 0
-    if names_features(id_header) or key(id_header) in set(RANKS) - {"strain", "class", "order"}:
+    ranks = set(RANKS) - {"strain", "class", "order"}
+    if names_features(id_header) or key(id_header) in ranks | TAXON_ID_HEADERS:
         return False
     return True if names_samples(id_header) else None
 
 
-def _sample_likeness(ids: pd.Index) -> int:
+def is_feature_id(name: str) -> bool:
+    return bool(_FEATURE_ID.fullmatch(name)) or is_lineage(name)
+
+
+def _sample_likeness(ids: list[str]) -> int:
     """Give 1 for ids that look like samples', −1 for features', and 0 for neither."""
-    some = list(ids[:_IDS_LOOKED_AT])
-    if 2 * sum(bool(_FEATURE_ID.fullmatch(name)) or is_lineage(name) for name in some) > len(some):
+    some = ids[:_IDS_LOOKED_AT]
+    if 2 * sum(map(is_feature_id, some)) > len(some):
         return -1
-    return int(2 * sum(bool(_SAMPLE_ID.fullmatch(name)) for name in some) > len(some))
+    if 2 * sum(bool(_SAMPLE_ID.fullmatch(name)) for name in some) > len(some):
+        return 1
+    has_symbols = len(_SYMBOLS.intersection(ids)) >= _FEWEST_SYMBOLS
+    return -int(has_symbols or any(is_summary(name) for name in some[:5] + ids[-5:]))
 
 
 def rows_are_samples(

@@ -5,11 +5,11 @@ import zipfile
 from pathlib import Path
 
 from scdc._read import limits
-from scdc._read.biom import read_biom_hdf5
+from scdc._read.biom import read_biom_hdf5, read_biom_json
 from scdc._read.counts import Counts
 from scdc._read.errors import ReadError, quoted
 from scdc._read.options import Options
-from scdc._read.streams import temporary_copy
+from scdc._read.streams import first_bytes, temporary_copy
 
 
 def read_qza(path: Path, options: Options) -> Counts:
@@ -23,7 +23,8 @@ def read_qza(path: Path, options: Options) -> Counts:
             )
         limits.check_unpacked(tables[0].file_size, limits.UNPACKED_BYTES)
         with archive.open(tables[0]) as stream, temporary_copy(stream) as table:
-            return read_biom_hdf5(table, options)
+            is_json = first_bytes(table).lstrip().startswith(b"{")
+            return (read_biom_json if is_json else read_biom_hdf5)(table, options)
 
 
 def _semantic_type(archive: zipfile.ZipFile) -> str:

@@ -2,18 +2,23 @@
 
 import re
 from pathlib import Path
-
-import pandas as pd
+from typing import Any
 
 from scdc._base.messages import some_of, warn
 from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError
+from scdc._read.id_files import axis_of, id_files, is_header, read_lines
 from scdc._read.matrix_market import read_matrix
 from scdc._read.options import Options
-from scdc._read.text import TextFile
+from scdc._read.orientation import marked_orientation
 
-_COMPRESSED = r"(\.gz|\.bz2|\.xz)?"
-_MATRIX_NAME = re.compile(rf"(.*?)(matrix)?\.mtx{_COMPRESSED}", re.IGNORECASE)
+_MATRIX_NAME = re.compile(r".*\.mtx(\.gz|\.bz2|\.xz)?", re.IGNORECASE)
+_PARTNERS = {
+    "cells": "features.tsv or genes.tsv",
+    "features": "barcodes.tsv",
+    "rows": "the file of its columns' ids",
+    "columns": "the file of its rows' ids",
+}
 _GENES = "Gene Expression"
 
 
@@ -36,49 +41,64 @@ def _matrices_in(folder: Path) -> list[Path]:
 
 
 def read_mtx(path: Path, options: Options) -> Counts:
-    barcodes = _lines_beside(path, "barcodes", options)
-    features = _lines_beside(path, "features|genes|peaks", options)
-    if barcodes is None and features is None:
-        matrix = read_matrix(path)
-        return Counts(matrix, *(with_ids(range(size)) for size in matrix.shape))
-    if barcodes is None or features is None:
-        missing = "barcodes.tsv" if barcodes is None else "features.tsv or genes.tsv"
-        raise ReadError(f"{missing} is missing. Put it beside {path.name}.")
-    matrix = read_matrix(path, len(barcodes) + len(features))
-    if matrix.shape != (len(features), len(barcodes)):
-        if matrix.shape != (len(barcodes), len(features)):
-            raise ReadError(
-                f"the matrix is {matrix.shape[0]} x {matrix.shape[1]}, but the files beside it "
-                f"list {len(features)} features and {len(barcodes)} barcodes. "
-                "Use the three files of one run, with no header lines."
-            )
-        matrix = matrix.T
-    cells = with_ids(line[0] for line in barcodes)
-    return genes_only(Counts(matrix, _feature_frame(features), cells, False, is_fixed=True))
+    files = id_files(path)
+    for first, second in (("features", "cells"), ("rows", "columns")):
+        if files[first] and files[second]:
+            chosen = files[first][0], files[second][0]
+            lines = [read_lines(each.path, options.encoding) for each in chosen]
+            matrix = read_matrix(path, sum(map(len, lines)))
+            if any(each.is_doubtful for each in chosen):
+                warn(
+                    f"The ids of {path.name} are taken from {some_of(f.path.name for f in chosen)}."
+                )
+            return (_by_content if first == "features" else _by_position)(matrix, *lines)
+    present = [role for role, found in files.items() if found and not found[0].is_doubtful]
+    if present and re.search(
+        "(?i)barcodes|features|genes|rows|cols", files[present[0]][0].path.name
+    ):
+        raise ReadError(f"{_PARTNERS[present[0]]} is missing. Put it beside {path.name}.")
+    matrix = read_matrix(path)
+    return Counts(matrix, *(with_ids(range(size)) for size in matrix.shape))
 
 
-def _lines_beside(matrix: Path, stems: str, options: Options) -> list[list[str]] | None:
-    """Read an id file that has the matrix's prefix, as GEO's downloads do."""
-    named = _MATRIX_NAME.fullmatch(matrix.name)
-    if named is None:
-        return None
-    prefix = re.escape(named[1].rstrip("._-"))
-    wanted = re.compile(rf"{prefix}[._-]?({stems})\.(tsv|txt|bed){_COMPRESSED}", re.IGNORECASE)
-    for path in sorted(matrix.parent.iterdir()):
-        if wanted.fullmatch(path.name):
-            lines = (line for _, line in TextFile(path, options.encoding).lines() if line.strip())
-            return [[cell.strip(' "') for cell in line.split("\t")] for line in lines]
-    return None
+def _fit(lines: list[list[str]], size: int) -> bool:
+    if len(lines) == size + 1 > 1:
+        return is_header(lines[0]) or len(lines[0]) == len(lines[1]) - 1
+    return len(lines) == size
 
 
-def _feature_frame(lines: list[list[str]]) -> pd.DataFrame:
-    columns = list(zip(*lines, strict=False))
-    if len(columns) >= 3 and all(cell.isdigit() for cell in columns[1] + columns[2]):
-        return with_ids(f"{name}:{start}-{end}" for name, start, end, *_ in lines)
-    if len(columns) < 2:
-        return with_ids(line[0] for line in lines)
-    frame = with_ids(columns[1], {"gene_ids": columns[0]})
-    return frame.assign(feature_types=columns[2]) if len(columns) > 2 else frame
+def _misfit(matrix: Any, listed: str) -> ReadError:
+    return ReadError(
+        f"the matrix is {matrix.shape[0]} x {matrix.shape[1]}, but the files beside it list "
+        f"{listed}. Use the three files of one run."
+    )
+
+
+def _by_content(matrix: Any, features: list[list[str]], cells: list[list[str]]) -> Counts:
+    for each in (matrix, matrix.T):
+        if _fit(features, each.shape[0]) and _fit(cells, each.shape[1]):
+            rows = axis_of(features, each.shape[0], are_cells=False)
+            columns = axis_of(cells, each.shape[1], are_cells=True)
+            return genes_only(Counts(each, rows, columns).with_samples_as_columns())
+    raise _misfit(matrix, f"{len(features)} features and {len(cells)} barcodes")
+
+
+def _by_position(matrix: Any, rows: list[list[str]], columns: list[list[str]]) -> Counts:
+    if not (_fit(rows, matrix.shape[0]) and _fit(columns, matrix.shape[1])):
+        raise _misfit(matrix, f"{len(rows)} rows and {len(columns)} columns")
+    counts = Counts(
+        matrix,
+        axis_of(rows, matrix.shape[0], are_cells=True),
+        axis_of(columns, matrix.shape[1], are_cells=True),
+    )
+    counts.rows_are_samples = marked_orientation(counts, "")
+    ids = counts.columns.index
+    if len(ids) % 3 == 0 < len(ids) and ids[-1] == ids[len(ids) // 3 - 1] + "-A":
+        warn(
+            "Each gene has three columns, for spliced, unspliced (-U) and ambiguous (-A) reads. "
+            "They are read as separate features: add up those that you want."
+        )
+    return counts
 
 
 def genes_only(counts: Counts) -> Counts:

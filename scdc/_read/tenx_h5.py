@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from scdc._base.messages import some_of
 from scdc._read import limits
+from scdc._read.choice import chosen
 from scdc._read.counts import Counts, compressed_columns, with_ids
-from scdc._read.errors import ReadError
 from scdc._read.hdf5 import values_of
 from scdc._read.options import Options
 from scdc._read.tenx import genes_only
@@ -14,21 +13,20 @@ from scdc._read.tenx import genes_only
 _RENAMED = {"id": "gene_ids", "feature_type": "feature_types"}
 
 
-def read_10x_h5(path: Path, _: Options) -> Counts:
+def read_10x_h5(path: Path, options: Options) -> Counts:
     import h5py
 
     with h5py.File(path, "r") as file:
         limits.check_hdf5(file)
         names = [n for n, item in file.items() if isinstance(item, h5py.Group) and "data" in item]
-        if "matrix" not in names and len(names) > 1:
-            raise ReadError(
-                f"it holds several genomes: {some_of(names)}. Pass one genome's matrix folder."
-            )
-        group = file["matrix" if "matrix" in names else names[0]]
+        # Cell Ranger 2 writes a matrix for each genome.
+        name = "matrix" if "matrix" in names else chosen("assay", names, options.assay)
+        group = file[name]
         features, cells = _features(group), with_ids(values_of(group["barcodes"]))
-        values, rows, starts = (group[name][:] for name in ("data", "indices", "indptr"))
+        values, rows, starts = (group[part][:] for part in ("data", "indices", "indptr"))
     matrix = compressed_columns(values, rows, starts, (len(features), len(cells)))
-    return genes_only(Counts(matrix, features, cells, False, is_fixed=True))
+    choices = {} if name == "matrix" else {"assay": name}
+    return genes_only(Counts(matrix, features, cells).with_samples_as_columns(**choices))
 
 
 def _features(group: Any) -> Any:

@@ -143,5 +143,4 @@ def test_metadata_in_a_bar_plot_export_are_not_features(write):
 
 def test_a_compressed_mothur_count_table_is_not_read_as_decimals(write):
     path = write("#Compressed Format: groupIndex,abundance\nname\ttotal\tA\nseq\t5\t1,5\n")
-    with pytest.raises(ValueError, match="compressed mothur count table"):
-        read(path)
+    assert content(read(path)) == (["A"], ["seq"], [[5]])

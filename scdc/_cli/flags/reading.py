@@ -12,13 +12,28 @@ FLAGS = (
     click.option(
         "--transpose/--no-transpose", default=None, help="Turn the table, or keep it as it is read."
     ),
-    click.option("--rank", metavar="NAME", help="MetaPhlAn rank.  [default: the lowest]"),
+    click.option("--rank", metavar="NAME", help="One of stacked ranks.  [default: the lowest]"),
     click.option("--label", metavar="NAME", help="mothur label."),
     click.option("--sheet", metavar="NAME", help="Sheet of an .xlsx file."),
     click.option("--encoding", metavar="NAME", help="Encoding of a text file, such as cp1252."),
     click.option("--decimal", metavar="MARK", help="Decimal mark of a text file: . or ,"),
+    click.option("--object", metavar="NAME", help="Object of an R file."),
+    click.option("--assay", metavar="NAME", help="Assay, modality or Loom layer."),
+    click.option(
+        "--as-annotation",
+        multiple=True,
+        metavar="NAME",
+        help="A column that is not counts. Repeatable.",
+    ),
+    click.option(
+        "--as-counts", multiple=True, metavar="NAME", help="A column that is counts. Repeatable."
+    ),
 )
 
 
 def arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    return picked(options, "metadata", "transpose", "rank", "label", "sheet", "encoding", "decimal")
+    given = picked(
+        options, "metadata", "transpose", "rank", "label", "sheet", "encoding", "decimal"
+    )
+    repeated = {name: options[name] for name in ("as_annotation", "as_counts") if options[name]}
+    return given | picked(options, "object", "assay") | repeated

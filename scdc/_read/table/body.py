@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from array import array
 from bisect import bisect_left
 from typing import TYPE_CHECKING
@@ -16,7 +17,7 @@ from scdc._read.errors import ReadError, quoted
 from scdc._read.table.grid import Grid
 from scdc._read.table.header import is_comment
 from scdc._read.table.layout import Layout
-from scdc._read.table.numbers import NumberReader, is_number
+from scdc._read.table.numbers import NumberReader, is_number, typed
 
 if TYPE_CHECKING:
     from scdc._read.table.fast_lines import FastLines
@@ -40,7 +41,7 @@ class _Body:
     def __init__(self, grid: Grid, layout: Layout, numbers: NumberReader) -> None:
         self._grid, self._layout, self._numbers = grid, layout, numbers
         self._others = sorted(set(range(len(layout.names))) - set(layout.counts))
-        self._unused = set(self._others) - {layout.ids, *layout.notes}
+        self._unused = set(self._others) - {layout.ids, *layout.notes, *layout.skipped}
         self._ids: list[str] = []
         self._notes: dict[int, list[str | None]] = {index: [] for index in layout.notes}
         self._columns, self._values, self._row_ends = array("i"), array("d"), array("q", [0])
@@ -48,7 +49,7 @@ class _Body:
     def read(self) -> Counts:
         layout = self._layout
         width = len(layout.counts)
-        can_scan = layout.counts[-1] - layout.counts[0] + 1 == width
+        can_scan = layout.counts[-1] - layout.counts[0] + 1 == width > 1
         fast: FastLines | None = None
         for number, content in self._grid.records():
             if number <= layout.header:
@@ -70,8 +71,9 @@ class _Body:
             (np.asarray(self._values), np.asarray(self._columns), np.asarray(self._row_ends)),
             (len(self._ids), width),
         )
-        names = [layout.names[index] or f"column_{index + 1}" for index in self._notes]
-        rows = with_ids(self._ids, self._notes or None).set_axis(names, axis=1)
+        mark = self._numbers.mark
+        notes = {i: typed(layout.names[i], cells, mark) for i, cells in self._notes.items()}
+        rows = with_ids(self._ids, notes or None).set_axis(layout.note_names, axis=1)
         return Counts(matrix, rows, with_ids(layout.names[index] for index in layout.counts))
 
     def _add_cells(self, number: int, cells: list[str]) -> None:
@@ -96,9 +98,10 @@ class _Body:
             cell = others[place] if place < len(others) else ""
             if index == self._layout.ids:
                 name = cell
-            elif index not in self._unused:
-                self._notes[index].append(str(cell) or None)
-            elif cell:
+            elif index in self._notes:
+                # A long table repeats its ids millions of times.
+                self._notes[index].append(sys.intern(str(cell)) or None)
+            elif cell and index in self._unused:
                 raise self._stray_cell(number, cell)
         self._ids.append(name)
         self._row_ends.append(len(self._values))

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from scdc._read.errors import ReadError
 from scdc._read.table.delimiter import find_delimiter, split
+from scdc._read.table.numbers import is_number
 from scdc._read.text import TextFile
 
 #: A row's number, and its cells or the line that is yet to be cut into them.
 Record = tuple[int, str | list[str]]
 
 _HEAD_ROWS = 200
+_MOST_COMMENTS = 20_000
 _FEWEST_HEAD_ROWS = 10
 _HEAD_CELLS = 200_000
 _SNIFFED_LINES = 50
@@ -36,6 +38,11 @@ class Row:
         """The number of cells up to the last that is filled."""
         return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
 
+    @cached_property
+    def n_numbers(self) -> int:
+        """How many cells after the first are numbers."""
+        return sum(map(is_number, self.cells[1:]))
+
     @property
     def n_filled(self) -> int:
         return len(self.cells) - self.cells.count("")
@@ -52,6 +59,8 @@ class Grid:
 
     records: Callable[[], Iterator[Record]]
     delimiter: str | None = None
+    #: The first row is the header, whatever it looks like.
+    starts_with_header: bool = False
 
     def cells(self, content: str | list[str]) -> list[str]:
         if isinstance(content, list):
@@ -68,12 +77,18 @@ class Grid:
     def head(self) -> list[Row]:
         """The first rows that are not empty, from which the layout is worked out."""
         rows: list[Row] = []
-        n_cells = 0
+        n_cells = n_comments = 0
         for row in self.rows():
             if row.extent:
                 rows.append(row)
                 n_cells += len(row.cells)
-                if len(rows) >= (_FEWEST_HEAD_ROWS if n_cells > _HEAD_CELLS else _HEAD_ROWS):
+                # Some tools write a line of comment for each sample.
+                n_comments += (
+                    row.first.startswith("#") and row.extent < 3 and len(rows) < _MOST_COMMENTS
+                )
+                if len(rows) - n_comments >= (
+                    _FEWEST_HEAD_ROWS if n_cells > _HEAD_CELLS else _HEAD_ROWS
+                ):
                     break
         return rows
 
@@ -98,7 +113,7 @@ def _records(file: TextFile, delimiter: str, *, has_hint: bool) -> Iterator[Reco
     for number, line in lines:
         if not line or line.startswith("```") or (has_hint and _EXCEL_HINT.fullmatch(line)):
             continue
-        if '"' not in line or line.count('"') % 2 == 0 or line.startswith("# "):
+        if '"' not in line or line.count('"') % 2 == 0 or line.startswith(("# ", "!S")):
             yield number, line
             continue
         # A quoted cell may run over several lines.

@@ -20,10 +20,25 @@ def is_comment(cells: list[str]) -> bool:
     return key(cells[0]) == "sampleid" or not any(map(is_number, cells[1:]))
 
 
-def find_header(grid: Grid) -> tuple[Row, list[Row]]:
+def find_header(
+    grid: Grid, known: Row | None = None, *, is_quiet: bool = False
+) -> tuple[Row, list[Row]]:
     """Give the header, and the first rows of the body."""
     rows = grid.head
-    widths = [n for row in rows[len(rows) // 2 :] if (n := sum(map(is_number, row.cells[1:])))]
+    if known is not None or grid.starts_with_header:
+        index = rows.index(known) if known else 0
+    else:
+        index = _header_index(rows)
+        if not is_quiet:
+            _report_rows_above(grid, index)
+    body = [row for row in rows[index + 1 :] if not is_comment(row.cells)]
+    if not body:
+        raise ReadError("it has a header and no rows of counts. Export the table again.")
+    return rows[index], body
+
+
+def _header_index(rows: list[Row]) -> int:
+    widths = [n for row in rows[len(rows) // 2 :] if (n := row.n_numbers)]
     if not widths or len(rows) < 2:
         raise ReadError(
             "it has no rows of counts. A table needs a header and rows of numbers, "
@@ -35,6 +50,11 @@ def find_header(grid: Grid) -> tuple[Row, list[Row]]:
         index += 1
     if index and narrowest == 2 and _is_lone_name(rows[index - 1], rows[index]):
         index -= 1
+    return index
+
+
+def _report_rows_above(grid: Grid, index: int) -> None:
+    rows = grid.head
     for row in rows[:index]:
         if not row.first.startswith("#") and (row.n_filled > 2 or has_numbers(row)):
             warn(
@@ -42,10 +62,6 @@ def find_header(grid: Grid) -> tuple[Row, list[Row]]:
                 f"stands above the header in {grid.place(rows[index].number)}."
             )
             break
-    body = [row for row in rows[index + 1 :] if not is_comment(row.cells)]
-    if not body:
-        raise ReadError("it has a header and no rows of counts. Export the table again.")
-    return rows[index], body
 
 
 def _gives_way(row: Row, following: Row) -> bool:

@@ -1,27 +1,29 @@
 """What each column of a count table holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from statistics import median_low
 
 from scdc._base.messages import some_of, warn
 from scdc._read.errors import ReadError, quoted
+from scdc._read.options import Options
+from scdc._read.orientation import orientation_of_ids
+from scdc._read.table.describing import guessed, known_by_name
 from scdc._read.table.grid import Grid, Row
 from scdc._read.table.header import find_header, has_numbers
+from scdc._read.table.measures import one_measure
 from scdc._read.table.numbers import is_number
+from scdc._read.table.tools import Tool
 from scdc._read.taxonomy import is_lineage
 from scdc._read.vocabulary import (
     DESCRIPTION_HEADERS,
     LINEAGE_HEADERS,
     MISSING,
-    TAXON_ID_HEADERS,
     is_numbered_rank,
     key,
     names_ids,
+    rank_named,
 )
-
-_FEATURECOUNTS = ["geneid", "chr", "start", "end", "strand", "length"]
-_PROFILE_STATISTICS = {"coverage", "estimatednumberofreadsfromtheclade"}
 
 
 @dataclass
@@ -35,14 +37,21 @@ class Layout:
     ids: int | None
     counts: list[int]
     notes: list[int]
+    skipped: list[int] = field(default_factory=list)
+
+    @property
+    def note_names(self) -> list[str]:
+        return [self.names[index] or f"column_{index + 1}" for index in self.notes]
 
     @property
     def id_header(self) -> str:
         return "" if self.ids is None else self.names[self.ids]
 
 
-def find_layout(grid: Grid) -> Layout:
-    header, body = find_header(grid)
+def find_layout(
+    grid: Grid, options: Options, tool: Tool | None = None, known: Row | None = None
+) -> Layout:
+    header, body = find_header(grid, known)
     if not has_numbers(body[0]) and body[0].extent > 2 and not is_number(body[0].first):
         raise ReadError(
             f"{grid.place(body[0].number)} ({quoted(body[0].first)}) holds no counts. "
@@ -57,22 +66,70 @@ def find_layout(grid: Grid) -> Layout:
     names += [""] * (median_low(row.extent for row in body) - len(names))
     columns = {i: [row.cell(i) for row in body] for i in range(len(names))}
     columns = {i: cells for i, cells in columns.items() if names[i] or any(cells)}
-    ids = 0 if is_short else _id_column(names, columns)
-    others = [i for i in columns if i != ids]
-    numeric_notes = _numeric_notes(names)
-    notes = [
-        i for i in others if i in numeric_notes or _is_note(names[i], columns[i], i < (ids or 0))
-    ]
-    counts = sorted(set(others) - set(notes))
-    layout = Layout(header.number, names, ids, counts, notes)
+    listed = _listed_by(tool, names) if tool else set()
+    ids = _ids_of(tool, names) if tool else None
+    if ids is None and not (tool and tool.finish):
+        ids = 0 if is_short else _id_column(names, columns)
+    listed |= {i for i, name in enumerate(names) if name in options.as_annotation}
+    layout = _placed(Layout(header.number, names, ids, [], []), columns, listed, tool, options)
+    notes = layout.notes
     _check_names(layout, grid)
-    _report_unknown_text(layout, columns, numeric_notes)
     if is_short and notes and notes[-1] == len(names) - 1 and not _describes(names[-1]):
         warn(
             f"The header is one cell short, as R writes it, so {quoted(names[-1])} heads the last "
             "column. If that is a sample, add a name for the last column."
         )
     return layout
+
+
+def _ids_of(tool: Tool, names: list[str]) -> int | None:
+    keyed = (i for i, name in enumerate(names) if tool.ids and re.fullmatch(tool.ids, key(name)))
+    return next(keyed, 0 if tool.after else None)
+
+
+def _listed_by(tool: Tool, names: list[str]) -> set[int]:
+    """Give the columns that a tool's entry makes annotation."""
+    keys = list(map(key, names))
+    if tool.values:
+        value = next(keys.index(name) for name in tool.values if name in keys)
+        return set(range(len(names))) - {value}
+    listed = set(range(keys.index(tool.after) + 1)) if tool.after else set()
+    if tool.finish and not names[0]:
+        listed.add(0)
+    return listed | {i for i, k in enumerate(keys) if tool.notes and re.fullmatch(tool.notes, k)}
+
+
+def _placed(
+    layout: Layout,
+    columns: dict[int, list[str]],
+    listed: set[int],
+    tool: Tool | None,
+    options: Options,
+) -> Layout:
+    """Sort the columns beside the ids into counts, annotation and repeats of the counts."""
+    names, ids = layout.names, layout.ids
+    others = [i for i in columns if i != ids]
+    forced = {i for i in others if names[i] in options.as_counts}
+    if tool and tool.values:
+        counts = sorted(forced) or [i for i in others if i not in listed]
+        return replace(layout, counts=counts, notes=[i for i in others if i not in counts])
+    texts = {
+        i for i in others if i not in listed and _is_note(names[i], columns[i], i < (ids or 0))
+    }
+    row_ids = [] if ids is None else columns.get(ids, [])
+    marked = tool.rows_are_samples if tool else orientation_of_ids(row_ids, names, layout.id_header)
+    known = listed | known_by_name(names, others, marked)
+    notes = ((texts | known) - forced).intersection(others)
+    _report_unknown_text(names, columns, notes - known)
+    numeric = {i: names[i] for i in others if i not in notes}
+    free = {i: name for i, name in numeric.items() if i not in forced}
+    kept = one_measure(free, is_expected=tool is not None) or free
+    skipped = [i for i in free if i not in kept]
+    names = [kept.get(i, name) for i, name in enumerate(names)]
+    numeric_kept = sorted({*kept, *forced})
+    notes |= guessed(names, numeric_kept, notes, marked, options.as_counts)
+    counts = [i for i in numeric_kept if i not in notes]
+    return Layout(layout.header, names, ids, counts, sorted(notes), skipped)
 
 
 def _lacks_corner(header: Row, body: list[Row]) -> bool:
@@ -113,25 +170,10 @@ def _id_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
     return first
 
 
-def _numeric_notes(names: list[str]) -> set[int]:
-    """Find the columns of numbers that known tools write beside the counts."""
-    keys = list(map(key, names))
-    if keys[: len(_FEATURECOUNTS)] == _FEATURECOUNTS:
-        return set(range(1, len(_FEATURECOUNTS)))
-    if keys[0] == "index" and any(map(is_lineage, names)):
-        # QIIME 2's bar plots export the samples' metadata after the taxa.
-        taxa = (i for i, n in enumerate(names) if is_lineage(n) or ";" in n or n == "Unassigned")
-        return set(range(max(taxa) + 1, len(names)))
-    known = set(TAXON_ID_HEADERS)
-    if LINEAGE_HEADERS.intersection(keys):
-        known |= {"confidence", "consensus"}
-    if "cladename" in keys:
-        known |= _PROFILE_STATISTICS
-    return {index for index, name in enumerate(keys) if name in known}
-
-
 def _describes(name: str) -> bool:
-    return key(name) in DESCRIPTION_HEADERS or is_numbered_rank(name)
+    # DADA2's exact matches are in Species_exact.
+    is_rank = is_numbered_rank(name) or bool(rank_named(key(name).removesuffix("exact")))
+    return is_rank or key(name) in DESCRIPTION_HEADERS
 
 
 def _is_text(cells: list[str]) -> bool:
@@ -146,6 +188,8 @@ def _is_text(cells: list[str]) -> bool:
 def _is_note(name: str, cells: list[str], precedes_ids: bool) -> bool:
     if not name and precedes_ids:
         return True
+    if all(map(is_number, cells)):
+        return name.lower() == "taxonomy"
     if _describes(name):
         return not any(map(is_number, cells)) or _is_text(cells) or key(name) == "taxonomy"
     # One word in a column is a count gone wrong, not annotation.
@@ -172,12 +216,11 @@ def _check_names(layout: Layout, grid: Grid) -> None:
         )
 
 
-def _report_unknown_text(layout: Layout, columns: dict[int, list[str]], known: set[int]) -> None:
+def _report_unknown_text(names: list[str], columns: dict[int, list[str]], notes: set[int]) -> None:
     unknown = [
-        layout.names[index] or f"column {index + 1}"
-        for index in layout.notes
-        if index not in known
-        and not _describes(layout.names[index])
+        names[index] or f"column {index + 1}"
+        for index in sorted(notes)
+        if not _describes(names[index])
         and _is_text(columns[index])
         and not any(map(is_lineage, columns[index]))
     ]

@@ -12,6 +12,7 @@ from scdc._read.table.grid import Grid, Record, Row
 from scdc._read.table.header import is_comment
 from scdc._read.table.layout import Layout
 from scdc._read.table.numbers import is_number
+from scdc._read.table.totals import without_totals
 from scdc._read.vocabulary import key
 
 _N_LEADING = 3
@@ -22,13 +23,11 @@ def _is_header(cells: list[str]) -> bool:
     return keys[:2] == ["label", "group"] and len(keys) == _N_LEADING and keys[2].startswith("num")
 
 
-def is_shared(grid: Grid) -> bool:
+def holds(grid: Grid) -> bool:
     if any(_is_header(row.cells) for row in grid.head):
         return True
     if grid.head and {"label", "group", "numotus"} <= set(map(key, grid.head[0].cells)):
         raise ReadError("mothur's label, Group and numOtus are out of place. Put them first.")
-    if grid.head and grid.head[0].first.startswith("#Compressed Format"):
-        raise ReadError("it is a compressed mothur count table. Convert it with make.shared.")
     # Early versions of mothur wrote no header.
     return len(grid.head) > 1 and all(
         row.cell(2) == str(row.extent - _N_LEADING) and not is_number(row.cell(1))
@@ -36,7 +35,7 @@ def is_shared(grid: Grid) -> bool:
     )
 
 
-def read_shared(grid: Grid, options: Options) -> Counts:
+def read(grid: Grid, options: Options) -> Counts:
     blocks = _blocks(grid)
     if not blocks:
         raise ReadError("it has a header and no samples. Export the table again.")
@@ -59,7 +58,8 @@ def read_shared(grid: Grid, options: Options) -> Counts:
     if counts.rows.iloc[:, 1].nunique(dropna=False) > 1:
         raise ReadError(f"the rows of label {label!r} differ in numOtus. Export the file again.")
     choices = {"format": "mothur", "label": label}
-    return replace(counts, rows=counts.rows[[]], rows_are_samples=True, choices=choices)
+    counts = replace(counts, rows=counts.rows[[]], rows_are_samples=True, choices=choices)
+    return without_totals(counts, options)
 
 
 def _leading(grid: Grid, content: str | list[str]) -> list[str]:

@@ -3,7 +3,13 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from scdc._read.vocabulary import MISSING, key, names_ids
 
 
 class Stored(str):
@@ -22,6 +28,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NAMES_CODES = re.compile("chr|chrom|chromosome|seqnames?|taxonomy|file|.*(tax|gene|rank).*ids?")
+# Codes such as 007 or a long barcode number would lose digits as numbers.
+CODE = re.compile(r"0\d+|\d{16,}")
 _TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
@@ -38,6 +47,24 @@ def _value(cell: str, mark: str) -> float | None:
 @lru_cache(maxsize=4096)
 def is_number(cell: str) -> bool:
     return any(_value(cell, mark) is not None for mark in ".,")
+
+
+def typed(name: str, cells: Sequence[str | None], mark: str | None = None) -> Any:
+    """Give a column of annotation as numbers, if it holds only quantities, and else as it is."""
+    if _NAMES_CODES.fullmatch(key(name)) or names_ids(name):
+        return cells
+    values = {}
+    for cell in set(cells):
+        if cell is None or cell.lower() in MISSING:
+            values[cell] = math.nan
+        elif CODE.fullmatch(cell) or (value := _value(cell, mark or ".")) is None:
+            return cells
+        else:
+            values[cell] = value
+    column = np.array([values[cell] for cell in cells])
+    if np.isnan(column).all():
+        return cells
+    return column.astype(np.int64) if ((column % 1 == 0) & (abs(column) < 2**53)).all() else column
 
 
 class NumberReader:

@@ -1,30 +1,43 @@
 """From a text file or a workbook to counts."""
 
+import re
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from scdc._base.messages import some_of, warn
-from scdc._read.counts import Counts
+from scdc._read.counts import Counts, with_ids
 from scdc._read.errors import ReadError
 from scdc._read.options import Options
 from scdc._read.orientation import marked_orientation
+from scdc._read.table import geo, mothur, mothur_counts
 from scdc._read.table.body import read_body
 from scdc._read.table.grid import Grid, text_grid
 from scdc._read.table.header import has_numbers
-from scdc._read.table.layout import find_layout
-from scdc._read.table.metaphlan import are_clades, one_rank
-from scdc._read.table.mothur import is_shared, read_shared
+from scdc._read.table.headerless import with_header
+from scdc._read.table.layout import Layout, find_layout
+from scdc._read.table.long import find_long, pivoted, pivoted_if_long
+from scdc._read.table.stacked import unstacked
+from scdc._read.table.tools import Tool, find_tool
 from scdc._read.table.totals import without_totals
 from scdc._read.table.workbook import sheets_of
+from scdc._read.vocabulary import key
+
+#: Reads the counts below a header, given the decimal mark.
+Body = Callable[[Grid, Layout, str | None], Counts]
+#: Files that are more than a header and rows. Each has `holds(grid)` and `read(grid, options)`.
+_OWN_READERS = (geo, mothur_counts, mothur)
 
 
 def read_text(path: Path, options: Options) -> Counts:
-    return _read_grid(text_grid(path, options.encoding), options, path)
+    return read_grid(text_grid(path, options.encoding), options)
 
 
 def read_workbook(path: Path, options: Options) -> Counts:
     with sheets_of(path) as sheets:
         name = _first_table(sheets) if options.sheet is None else _named(sheets, options.sheet)
-        counts = _read_grid(sheets[name], options, path)
+        counts = read_grid(sheets[name], options)
     counts.choices["sheet"] = name
     return counts
 
@@ -51,16 +64,37 @@ def _first_table(sheets: dict[str, Grid]) -> str:
     return (tables or list(sheets))[0]
 
 
-def _read_grid(grid: Grid, options: Options, path: Path) -> Counts:
-    if is_shared(grid):
-        return without_totals(read_shared(grid, options))
-    layout = find_layout(grid)
-    counts = read_body(grid, layout, options.decimal)
-    if are_clades(counts.columns.index, ""):
-        counts = Counts(counts.matrix.T, counts.columns, counts.rows)
-    if are_clades(counts.rows.index, layout.id_header):
-        stem = Path(path.name.removesuffix(".gz")).stem
-        return without_totals(one_rank(counts, options.rank, stem))
-    counts = without_totals(counts)
-    counts.rows_are_samples = marked_orientation(counts, layout.id_header)
+def read_grid(grid: Grid, options: Options, body: Body = read_body) -> Counts:
+    for kind in _OWN_READERS:
+        if kind.holds(grid):
+            return kind.read(grid, options)
+    grid = with_header(grid, options)
+    tool, header = find_tool(grid) or find_long(grid) or (None, None)
+    layout = find_layout(grid, options, tool, header)
+    counts = body(grid, layout, options.decimal)
+    if tool:
+        counts = _as_its_tool_means_it(counts, tool, options, grid)
+    else:
+        counts = pivoted_if_long(counts, layout.id_header) or counts
+    counts = without_totals(unstacked(counts, options, layout.id_header), options)
+    if counts.rows_are_samples is None:
+        counts.rows_are_samples = marked_orientation(counts, layout.id_header)
+    counts.has_free_columns = "rank" not in counts.choices and not (tool and tool.values)
     return counts
+
+
+def _as_its_tool_means_it(counts: Counts, tool: Tool, options: Options, grid: Grid) -> Counts:
+    counts.choices["format"] = tool.name
+    counts.rows_are_samples = tool.rows_are_samples
+    if tool.samples:
+        counts = pivoted(counts, tool.samples)
+    elif tool.values and len(counts.columns) == 1:
+        counts.columns = with_ids([options.name])
+    if tool.summaries:
+        pattern = re.compile("|".join(tool.summaries))
+        is_summary = [
+            bool(pattern.fullmatch(key(name))) and name not in options.as_counts
+            for name in counts.rows.index
+        ]
+        counts = counts.with_rows_as_annotation(np.array(is_summary))
+    return tool.finish(counts, options, grid) if tool.finish else counts
