@@ -20,6 +20,7 @@ _ROLES = {
     "columns": ("cols", "colnames", "columns", "col"),
 }
 _FILLERS = {"all", "names", "name", "ids", "id", "list", "metadata", "meta", "info", "annotation"}
+_MATRIX_WORDS = {"matrix", "counts", "count", "mtx", "gz", "bz2", "xz"}
 _NAME = re.compile(
     r"(.+?)(?:\.(?:tsv|txt|csv|bed)|(?<=_rows)|(?<=_cols))(?:\.gz|\.bz2|\.xz)?", re.I
 )
@@ -34,6 +35,8 @@ class IdFile:
     path: Path
     #: Its name has words that the matrix's lacks.
     is_doubtful: bool
+    #: Its name differs from the matrix's only in saying what it holds.
+    is_namesake: bool
 
 
 def _words(name: str) -> list[str]:
@@ -65,7 +68,8 @@ def id_files(matrix: Path) -> dict[str, list[IdFile]]:
                 len(foreign),
                 _ROLES[role].index(word),
             )
-            found[role].append(IdFile(rank, path, is_doubtful))
+            is_namesake = not foreign and own - set(words) <= _MATRIX_WORDS
+            found[role].append(IdFile(rank, path, is_doubtful, is_namesake))
     return {role: sorted(files) for role, files in found.items()}
 
 

@@ -41,23 +41,33 @@ def _matrices_in(folder: Path) -> list[Path]:
 
 
 def read_mtx(path: Path, options: Options) -> Counts:
-    files = id_files(path)
-    for first, second in (("features", "cells"), ("rows", "columns")):
-        if files[first] and files[second]:
-            chosen = files[first][0], files[second][0]
-            lines = [read_lines(each.path, options.encoding) for each in chosen]
-            matrix = read_matrix(path, sum(map(len, lines)))
-            if any(each.is_doubtful for each in chosen):
-                warn(
-                    f"The ids of {path.name} are taken from {some_of(f.path.name for f in chosen)}."
-                )
-            return (_by_content if first == "features" else _by_position)(matrix, *lines)
-    present = [role for role, found in files.items() if found and not found[0].is_doubtful]
-    if present and re.search(
-        "(?i)barcodes|features|genes|rows|cols", files[present[0]][0].path.name
+    files = {role: found[0] for role, found in id_files(path).items() if found}
+    for first, second, combined in (
+        ("features", "cells", _by_content),
+        ("rows", "columns", _by_position),
     ):
-        raise ReadError(f"{_PARTNERS[present[0]]} is missing. Put it beside {path.name}.")
-    matrix = read_matrix(path)
+        if first in files and second in files:
+            pair = files[first], files[second]
+            lines = [read_lines(each.path, options.encoding) for each in pair]
+            matrix = read_matrix(path, sum(map(len, lines)))
+            names = some_of(each.path.name for each in pair)
+            try:
+                counts = combined(matrix, *lines)
+            except ReadError:
+                if all(each.is_namesake for each in pair):
+                    raise
+                warn(f"{names} do not fit {path.name}, so its rows and columns are numbered.")
+                return _numbered(matrix)
+            if any(each.is_doubtful for each in pair):
+                warn(f"The ids of {path.name} are taken from {names}.")
+            return counts
+    for role, file in files.items():
+        if file.is_namesake:
+            raise ReadError(f"{_PARTNERS[role]} is missing. Put it beside {path.name}.")
+    return _numbered(read_matrix(path))
+
+
+def _numbered(matrix: Any) -> Counts:
     return Counts(matrix, *(with_ids(range(size)) for size in matrix.shape))
 
 

@@ -139,6 +139,42 @@ def test_10x_antibodies_are_left_out_and_id_files_must_fit(write):
         assert list(read(path).var_names) == ["A", "B"]
 
 
+def test_id_files_of_another_matrix_are_not_used(write):
+    write("c1\n", "barcodes.tsv")
+    write("A\nB\nC\n", "genes.tsv")
+    with pytest.warns(UserWarning, match="do not fit other.mtx"):
+        assert list(read(write(ENTRIES, "other.mtx"), transpose=True).obs_names) == ["0", "1"]
+
+
+def test_id_files_whose_names_hold_several_roles(write):
+    write("c1\nc2\nc3\n", "cells_x_genes.barcodes.txt")
+    write("G1\nG2\n", "cells_x_genes.genes.txt")
+    write("A\nB\n", "cells_x_genes.genes.names.txt")
+    adata = read(write(ENTRIES, "cells_x_genes.mtx"))
+    assert content(adata) == (["c1", "c2", "c3"], ["G1", "G2"], [[5, 0], [0, 0], [0, 7]])
+
+
+def test_a_loom_file_that_declares_more_than_it_holds(tmp_path):
+    with h5py.File(path := tmp_path / "x.loom", "w") as file:
+        file.create_dataset("matrix", (10**6, 10**6), "f4", chunks=(10, 10))
+        file.create_group("row_attrs")
+    with pytest.raises(ValueError, match="far beyond its content"):
+        read(path)
+
+
+def test_a_zipped_store_past_a_limit(write, monkeypatch):
+    group = {"zarr_format": 2}
+    array = {**group, "shape": [10**6] * 2, "chunks": [10, 10], "dtype": "<f4", "order": "C"}
+    array |= {"fill_value": 0, "compressor": None, "filters": None}
+    members = {f"{name}.zgroup": json.dumps(group) for name in ("", "obs/", "var/")}
+    path = write(zipped({**members, "X/.zarray": json.dumps(array)}))
+    with pytest.raises(ValueError, match="far beyond its content"):
+        read(path)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 10)
+    with pytest.raises(ValueError, match="the limit of"):
+        read(path)
+
+
 def test_10x_version_2_hdf5(tmp_path):
     matrix = sparse.csr_matrix(VALUES, dtype=np.int32)
     with h5py.File(path := tmp_path / "old.h5", "w") as file:

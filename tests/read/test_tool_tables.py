@@ -53,6 +53,13 @@ READ = {
     "kraken, many samples": (" / ".join(f"#S{n} {n}.kreport" for n in range(300)) +
                              " / #perc tot_all tot_lvl x_all x_lvl y_all y_lvl lvl_type taxid name"
                              " / 40 5 5 5 5 0 0 S 2 a / 60 9 3 7 1 2 2 S 3 b", TWO, ""),
+    "kraken, all classified": ("#x x.kr / #y y.kr / #perc tot_all tot_lvl 1_all 1_lvl 2_all 2_lvl "
+                               "lvl_type taxid name / 0.0000 0 0 U 0 unclassified / "
+                               "40 5 5 5 5 0 0 S 2 a / 60 9 3 7 1 2 2 S 3 b",
+                               (["1", "2"], *TWO[1:]), ""),
+    "alignments": ("gene exons x.bam y.bam / a 3 5 0 / b 4 7 2", (["x.bam", "y.bam"], *TWO[1:]),
+                   "as_counts='exons'"),
+    "not long": ("sample species reads a b / x mouse 12 5 7 / y mouse 3 0 2", TWO, "'reads'"),
     "centrifuge": ("name taxID taxRank genomeSize numReads numUniqueReads abundance / "
                    "a 2 species 900 5 4 0.4 / b 3 species 800 7 6 0.6", ONE, ""),
     "kaiju": ("file percent reads taxon_id taxon_name / x 20 5 2 a / x 30 7 3 b / "

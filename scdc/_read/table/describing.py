@@ -35,7 +35,7 @@ _MAYBE_OF_SAMPLES = re.compile(
     r"|(percent|pct|pctcounts)(mt|mito|ribo)|seuratclusters|.*snnres\d+|leiden|louvain|clusters?"
     r"|batch|label|group|sex|gender|age|bmi|ph|day|week|month|year|time(point)?|replicate"
     r"|latitude|longitude|(umap|tsne)[12]|[xy](centroid|coord)|center[xy]|(lib|library)size"
-    r"|(sequencing|read)?depth|sizefactors?|(subject|patient|donor|sample|cell|plot|site)(id)?"
+    r"|(sequencing|read)?depth|reads|sizefactors?|(subject|patient|donor|sample|cell|plot|site)(id)?"
 )
 # Annotation stands before or after the counts, and a wide table has too many names to try.
 _EDGE = 40
@@ -61,6 +61,10 @@ def guessed(
 ) -> set[int]:
     """Find the columns that stand apart from the counts, or at their end under a telling name."""
     found = _stray(names, numeric, notes) if notes else set()
+    # Where the samples are named by their alignments, what stands before them is none.
+    is_file = [names[index].endswith((".bam", ".sam")) for index in numeric]
+    if is_file == sorted(is_file) and 2 * sum(is_file) >= len(is_file):
+        found.update(numeric[: is_file.count(False)])
     rest = [index for index in numeric if index not in found]
     for ends in (rest, rest[::-1]):
         for index in ends:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -69,6 +69,15 @@ class Grid:
 
     def rows(self) -> Iterator[Row]:
         return (Row(number, self.cells(content)) for number, content in self.records())
+
+    def without(self, start: str) -> "Grid":
+        """Leave out the lines that start with a pattern."""
+        is_left_out = re.compile(start).match
+
+        def records() -> Iterator[Record]:
+            return (r for r in self.records() if isinstance(r[1], list) or not is_left_out(r[1]))
+
+        return replace(self, records=records)
 
     def place(self, number: int) -> str:
         return f"{'line' if self.delimiter else 'row'} {number}"

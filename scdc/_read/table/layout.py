@@ -73,7 +73,7 @@ def find_layout(
     listed |= {i for i, name in enumerate(names) if name in options.as_annotation}
     layout = _placed(Layout(header.number, names, ids, [], []), columns, listed, tool, options)
     notes = layout.notes
-    _check_names(layout, grid)
+    _check_names(layout, grid, is_header_sure=tool is not None or grid.starts_with_header)
     if is_short and notes and notes[-1] == len(names) - 1 and not _describes(names[-1]):
         warn(
             f"The header is one cell short, as R writes it, so {quoted(names[-1])} heads the last "
@@ -196,7 +196,7 @@ def _is_note(name: str, cells: list[str], precedes_ids: bool) -> bool:
     return _is_text(cells) and (sum(map(bool, cells)) > 1 or any(map(is_lineage, cells)))
 
 
-def _check_names(layout: Layout, grid: Grid) -> None:
+def _check_names(layout: Layout, grid: Grid, *, is_header_sure: bool) -> None:
     place = grid.place(layout.header)
     names = [layout.names[index] for index in layout.counts]
     if not names:
@@ -207,7 +207,7 @@ def _check_names(layout: Layout, grid: Grid) -> None:
             f"({place}). Name it, or move the header one cell to the right if it is shifted."
         )
     corner = layout.id_header
-    if all(map(is_number, names)) and corner and not names_ids(corner):
+    if not is_header_sure and all(map(is_number, names)) and corner and not names_ids(corner):
         if len(set(names)) < len(names):
             raise ReadError(f"{place} holds counts, not names. Add a header row above it.")
         warn(

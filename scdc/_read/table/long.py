@@ -26,13 +26,24 @@ _WIDEST = 1000
 
 def find_long(grid: Grid) -> tuple[Tool, Row] | None:
     """Know a long table by its columns for the feature, the sample and the count."""
-    header, _ = find_header(grid, is_quiet=True)
+    header, body = find_header(grid, is_quiet=True)
     keys = list(map(key, header.cells)) if header.extent < _WIDEST else []
+    if body[0].extent == len(keys) + 1:  # R gives row names no header.
+        keys.insert(0, "")
     features = [k for k in keys if names_features(k) or k in TAXON_ID_HEADERS]
     features += [rank for rank in reversed(RANKS) if rank in keys]
     samples = list(filter(names_samples, keys))
     values = [name for name in _VALUES if name in keys]
     if not (features and samples and values):
+        return None
+
+    def repeats(name: str) -> bool:
+        return len({row.cell(keys.index(name)) for row in body}) < len(body)
+
+    # A wide table of samples may have such columns too, as for its hosts' species and its reads.
+    if not (
+        len(keys) < 5 or repeats(samples[0]) or (features[0] not in RANKS and repeats(features[0]))
+    ):
         return None
     return Tool("long", "", features[0], (values[0],), samples[0]), header
 

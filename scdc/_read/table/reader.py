@@ -70,6 +70,8 @@ def read_grid(grid: Grid, options: Options, body: Body = read_body) -> Counts:
             return kind.read(grid, options)
     grid = with_header(grid, options)
     tool, header = find_tool(grid) or find_long(grid) or (None, None)
+    if tool and tool.skipped_line:
+        grid = grid.without(tool.skipped_line)
     layout = find_layout(grid, options, tool, header)
     counts = body(grid, layout, options.decimal)
     if tool:

@@ -20,6 +20,11 @@ _RANK_OF_CODE = {
 def kraken_rank(counts: Counts, options: Options, grid: Grid) -> Counts:
     """A column names each row's rank, and the names are indented by their depth."""
     ranks = _named_ranks(counts)
+    # combine_kreports.py may number the columns, and lists the samples above the header.
+    listed = [row.cells for row in grid.head if row.first.startswith("#") and row.extent == 2]
+    if len(listed) == len(counts.columns):
+        counts.columns["name"] = [cells[0].removeprefix("#") for cells in listed]
+        counts.columns["file"] = [cells[1] for cells in listed]
     lines = [line for _, line in grid.records() if isinstance(line, str) and line.strip()]
     names = [line.rpartition(grid.delimiter or "\t")[2] for line in lines[-len(ranks) :]]
     depths = [len(name) - len(name.lstrip()) for name in names]

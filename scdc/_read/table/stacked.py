@@ -19,7 +19,7 @@ _SINGLE_PROFILE = ("relativeabundance", "metaphlan2analysis", "metaphlananalysis
 _ALIASES = RANK_OF_PREFIX | {"sgb": "strain"}
 _LAST_PREFIX = re.compile(r"(?:^|[|;])\s*([a-z])__?[^|;]*$")
 _BARRED = re.compile(r"[kd]__?[^|;]*\|[a-z]_")
-_STRATUM = re.compile(r"\|(?:[gs]__[^|]*|unclassified)$")
+_STRATUM = re.compile(r"[^|]+\|(?:[gs]__[^|]*|unclassified)")
 _IDS_LOOKED_AT = 1000
 
 
@@ -36,9 +36,7 @@ def unstacked(counts: Counts, options: Options, id_header: str = "") -> Counts:
         return one_rank(counts, list(map(_rank_of, ids)), options.rank)
     if not re.search("[|;]", "".join(ids[:_IDS_LOOKED_AT])):
         return counts
-    paths = [tuple(re.split(r"\s*[|;]\s*", name.rstrip("; "))) for name in ids]
-    known = set(ids)
-    is_stratum = np.array([bool(_STRATUM.search(n)) and n.split("|")[0] in known for n in ids])
+    is_stratum = _strata(ids, is_sure=counts.choices.get("format") == "humann")
     if is_stratum.any():
         counts.rows_are_samples = False
         counts.choices["rank"] = "all" if options.rank == "all" else "community"
@@ -50,12 +48,21 @@ def unstacked(counts: Counts, options: Options, id_header: str = "") -> Counts:
         elif options.rank not in ("all", "community"):
             raise ReadError(f"it has no rank {options.rank!r}. Pass rank= 'community' or 'all'.")
         return counts if options.rank == "all" else counts.take(rows=~is_stratum)
+    paths = [tuple(re.split(r"\s*[|;]\s*", name.rstrip("; "))) for name in ids]
     if _parents_hold_children(counts, paths):
         ranks = list(map(_rank_of, ids))
         if 2 * sum(map(bool, ranks)) < len(ranks):
             ranks = [rank_at(len(path) - (path[0].lower() == "root")) for path in paths]
         return one_rank(counts, ranks, options.rank)
     return counts
+
+
+def _strata(ids: pd.Index, *, is_sure: bool) -> np.ndarray:
+    """Find the rows that HUMAnN names function|taxon, where the function has a row too."""
+    known = {name for name in ids if "|" not in name}
+    barred = [name for name in ids if "|" in name]
+    is_sure = is_sure or 2 * sum(bool(_STRATUM.fullmatch(name)) for name in barred) > len(barred)
+    return np.array([is_sure and "|" in name and name.split("|")[0] in known for name in ids])
 
 
 def _are_clades(ids: pd.Index, id_header: str) -> bool:

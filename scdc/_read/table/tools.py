@@ -36,6 +36,8 @@ class Tool:
     notes: str = ""
     #: Patterns for the keys of rows that are no features.
     summaries: tuple[str, ...] = ()
+    #: A pattern for the start of a line that the tool leaves incomplete.
+    skipped_line: str = ""
     rows_are_samples: bool = False
     finish: Callable[[Counts, Options, Grid], Counts] | None = None
     #: How the file starts, where the header alone could be anyone's.
@@ -78,7 +80,7 @@ TOOLS = (
     Tool("kraken", r"perc totall totlvl (\S*minimizers )*lvltype ", "name", ("totall",),
          finish=reports.kraken_rank),
     Tool("kraken", "perc totall totlvl ", "name", after="totlvl", notes="lvltype|taxid",
-         finish=reports.kraken_rank),
+         skipped_line=r"[\d.]+\t0\t0\tU\t", finish=reports.kraken_rank),
     Tool("krakenuniq", " reads taxreads kmers ", "taxname", ("reads",), finish=reports.kraken_rank),
     Tool("centrifuge", "name taxid taxrank genomesize numreads ", "name", ("numreads",)),
     Tool("kaiju", "file percent reads taxonid taxonname $", "taxonname", ("reads",), "file",
@@ -101,6 +103,7 @@ TOOLS = (
     Tool("mothur", "representativesequence total $", "representativesequence", ("total",)),
     Tool("mothur", "representativesequence total ", "representativesequence", after="total"),
     Tool("mothur", "otu size taxonomy $", refusal="mothur's taxonomy. Pass the .shared file"),
+    Tool("psmelt", "otu sample abundance ", "otu", ("abundance",), "sample"),
     Tool("frogs", ".*observationname observationsum ", "observationname", after="observationsum"),
     Tool("swarm", "otu total cloud amplicon .*references ", "otu", after="references"),
     Tool("picrust2", "sample function taxon taxonabun ",
