@@ -72,8 +72,6 @@ TOOLS = (
     Tool("cosmx", ".*[xy]globalpx ", refusal="CosMx's list of positions. Pass its exprMat file"),
     Tool("cosmx", "(fov cellid|cellid fov) ", notes="fov|cell|cellid|slideid",
          rows_are_samples=True, finish=joined_ids.cosmx),
-    Tool("rhapsody", "cellindex (bioproduct|gene) rsecreads ", "bioproduct|gene",
-         ("rsecadjustedmolecules",), "cellindex"),
     # Microbes
     Tool("bracken", "name taxonomyid taxonomylvl krakenassignedreads ", "name", ("newestreads",)),
     Tool("bracken", "name taxonomyid taxonomylvl ", "name", after="taxonomylvl"),
