@@ -3,17 +3,18 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import click
 
 from scdc._cli import cluster, demo
-from scdc._cli.report import in_flags, say
+from scdc._cli.report import Invocation, in_flags, say
+
+COMMANDS = (cluster.cluster, demo.demo)
 
 
-@click.group(
-    context_settings={"help_option_names": ["-h", "--help"]}, commands=[cluster.cluster, demo.demo]
-)
+@click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=COMMANDS)
 @click.version_option(package_name="scdc")
 def command_line() -> None:
     """Compress a count table to a few coordinates, and cluster it."""
@@ -21,12 +22,16 @@ def command_line() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command and give its exit status. A user's mistake is one line, not a traceback."""
+    invocation = Invocation(list(arguments) or ["--help"])
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, invocation)
         try:
             return int(
-                command_line.main(list(arguments) or ["--help"], "scdc", standalone_mode=False) or 0
+                command_line.main(
+                    invocation.arguments, "scdc", standalone_mode=False, obj=invocation
+                )
+                or 0
             )
         except click.ClickException as error:
             say(f"scdc: error: {error.format_message()} See --help.")
@@ -37,7 +42,7 @@ def run(arguments: Sequence[str]) -> int:
         except MemoryError:
             say("scdc: error: Out of memory. Save the counts as .h5ad or Zarr, which are streamed.")
         except (ValueError, TypeError, OSError, ImportError) as error:
-            say(f"scdc: error: {in_flags(str(error))}")
+            say(f"scdc: error: {in_flags(str(error), COMMANDS)}")
     return 1
 
 
@@ -45,5 +50,6 @@ def main() -> None:
     sys.exit(run(sys.argv[1:]))
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"scdc: warning: {in_flags(str(message))}")
+def _show_warning(invocation: Invocation, message: Warning | str, *_: Any, **__: Any) -> None:
+    invocation.warnings.append(in_flags(str(message), COMMANDS))
+    say(f"scdc: warning: {invocation.warnings[-1]}")

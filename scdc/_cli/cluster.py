@@ -16,7 +16,7 @@ from scdc._cli.flags import (
     reading,
     with_flags,
 )
-from scdc._cli.output import PICTURES, RESULTS, check_output, draft_of, write_results
+from scdc._cli.output import PAGES, PICTURES, RESULTS, check_output, draft_of, write_results
 from scdc._cli.report import compare_with_truth, describe_model, say
 
 
@@ -25,10 +25,12 @@ from scdc._cli.report import compare_with_truth, describe_model, say
 @click.option(
     "-o",
     "--output",
-    required=True,
     type=FILE,
     metavar="OUT",
-    help="The result: .h5ad, .csv or .tsv.",
+    help="The result: .h5ad, .csv or .tsv.  [required without --report]",
+)
+@click.option(
+    "--report", type=FILE, metavar="FILE", help="An .html page with the tree, markers and a search."
 )
 @click.option("--plot", type=FILE, metavar="FILE", help="A one-page summary: .png, .pdf or .svg.")
 @click.option(
@@ -46,7 +48,14 @@ from scdc._cli.report import compare_with_truth, describe_model, say
 @click.option("--random-state", "--seed", type=int, default=0, show_default=True, help="Seed.")
 @click.option("--n-jobs", type=int, help="Threads.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Read the matrix on this Dask cluster.")
-def cluster(file: Path, output: Path, plot: Path | None, truth: str | None, **options: Any) -> None:
+def cluster(
+    file: Path,
+    output: Path | None,
+    report: Path | None,
+    plot: Path | None,
+    truth: str | None,
+    **options: Any,
+) -> None:
     """Compress the counts in FILE, cluster them, and write the result to OUT."""
     from scdc._cli.source import joined, opened
     from scdc._storage.reading import obs_column
@@ -56,9 +65,11 @@ def cluster(file: Path, output: Path, plot: Path | None, truth: str | None, **op
         flags.arguments(options) for flags in (reading, compressing, clustering)
     )
     inputs = [file, *picked(options, "metadata").values()]
-    check_output(output, RESULTS, inputs=inputs, overwrite=options["overwrite"])
-    if plot is not None:
-        check_output(plot, PICTURES, inputs=inputs, overwrite=options["overwrite"])
+    if output is None and report is None:
+        raise click.UsageError("Missing option '-o' / '--output'.")
+    for target, suffixes in (output, RESULTS), (report, PAGES), (plot, PICTURES):
+        if target is not None:
+            check_output(target, suffixes, inputs=inputs, overwrite=options["overwrite"])
     address = options["scheduler"]
     with (
         joined(address),
@@ -86,9 +97,16 @@ def cluster(file: Path, output: Path, plot: Path | None, truth: str | None, **op
             if has_ensemble:
                 click.echo(f"\nConsensus:\n{compare_with_truth(adata, truth, 'dc_ensemble')}")
 
-        with draft_of(output) as draft:
-            write_results(adata, draft, source.store, with_ensemble=has_ensemble)
-        say(f"Wrote {output}")
+        if output is not None:
+            with draft_of(output) as draft:
+                write_results(adata, draft, source.store, with_ensemble=has_ensemble)
+            say(f"Wrote {output}")
+        if report is not None:
+            from scdc._cli.page import save_report
+
+            origin = " and ".join(each.name for each in inputs)
+            save_report(adata, report, file.resolve().name, origin, truth)
+            say(f"Wrote {report}")
         if plot is not None:
             from scdc._cli.summary import save_summary
 

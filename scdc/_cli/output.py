@@ -9,6 +9,7 @@ from typing import Any
 from scdc._base.files import written_whole
 
 RESULTS = (".h5ad", ".csv", ".tsv")
+PAGES = (".html", ".htm")
 PICTURES = (".png", ".pdf", ".svg")
 
 

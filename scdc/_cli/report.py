@@ -1,29 +1,46 @@
 """What the command line prints. Results go to standard output, and messages to standard error."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import click
 
-_FLAGS = (
-    "q|blocks|n_levels|layer|mask_var|n_clusters|method|models|criterion|resolution|n_jobs"
-    "|random_state|metadata|transpose|normalize|qs|rank|label|sheet|encoding|decimal|phylogeny|refine"
-)
-_ARGUMENT = re.compile(
-    rf"""(?<![\w'"/.-])({_FLAGS})=(range\((\d+), (\d+)\)|True\b|False\b)?(?=(.?))"""
-)
+# The arguments whose flags have other names. The rest are found among the commands' options.
+_FLAGS = {"batch_key": "--batch"}
+_ARGUMENT = re.compile(r"""(?<![\w'"/.-])(\w+)=(range\((\d+), (\d+)\)|True\b|False\b)?(?=(.?))""")
+# A table of known groups with more clusters than this would not fit a terminal.
+_MOST_COLUMNS = 25
+
+
+@dataclass
+class Invocation:
+    """The command as it was given, and the warnings so far."""
+
+    arguments: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def say(message: str) -> None:
     click.echo(message, err=True)
 
 
-def in_flags(message: str) -> str:
+def in_flags(message: str, commands: Iterable[click.Command]) -> str:
     """Put a message on one line, with Python's arguments spelled as the flags that set them."""
+    flags = {
+        flag[2:].replace("-", "_"): flag
+        for command in commands
+        for option in command.params
+        for flag in option.opts
+        if flag.startswith("--")
+    } | _FLAGS
 
     def as_flag(match: re.Match[str]) -> str:
         name, value, first, stop, following = match.groups()
-        flag = name.replace("_", "-")
+        if name not in flags:
+            return match[0]
+        flag = flags[name][2:]
         if first:
             return f"--{flag} {first}-{int(stop) - 1}"
         if value:
@@ -39,9 +56,13 @@ def describe_model(adata: Any) -> str:
     criterion = result["params"].get("criterion")
     criterion = criterion.upper() if criterion in ("bic", "icl") else criterion
     score = f", {criterion} {result['score']:.3f}" if criterion else ""
+    batches = ", ".join(map(str, params.get("batch_key", ())))
+    corrected = f", corrected for {batches}" if batches else ""
+    levels = int(result["tree"]["level"].max()) if "tree" in result else 1
+    tree = f", in a tree of {levels} levels" if levels > 1 else ""
     return (
-        f"Compressed to q = {params['q']} (blocks: {params['blocks']}). "
-        f"Model {result['model']}, G = {result['n_clusters']}{score}."
+        f"Compressed to q = {params['q']} (blocks: {params['blocks']}){corrected}. "
+        f"Model {result['model']}, G = {result['n_clusters']}{score}{tree}."
     )
 
 
@@ -53,4 +74,14 @@ def compare_with_truth(adata: Any, column: str, key: str = "dc_cluster") -> str:
 
     known, found = adata.obs[column], adata.obs[key]
     table = pd.crosstab(known.array, found.array, rownames=[column], colnames=["cluster"])
+    if table.shape[1] > _MOST_COLUMNS:
+        sizes, best, shared = table.sum(axis=1), table.idxmax(axis=1), table.max(axis=1)
+        table = pd.DataFrame(
+            {
+                "size": sizes,
+                "main cluster": best,
+                "in it": shared,
+                "others in it": table.sum()[best].to_numpy() - shared,
+            }
+        )
     return f"{table.to_string()}\nARI {adjusted_rand_index(known, found):.3f}"

@@ -24,11 +24,15 @@ def variable_names(adata: AnnData, gene_symbols: str | None = None) -> list[str]
     if gene_symbols is not None:
         symbols = _texts(var_column(adata, gene_symbols, "gene_symbols"))
         return [symbol or name for symbol, name in zip(symbols, ids, strict=True)]
-    ranks = {rank: _texts(adata.var[rank]) for rank in _RANKS if rank in adata.var.columns}
-    # One such column alone, such as "class" or "order", need not be a taxonomy.
-    if len(ranks) < 2 and "genus" not in ranks:
+    if not has_taxa(adata):
         return ids
+    ranks = {rank: _texts(adata.var[rank]) for rank in _RANKS if rank in adata.var.columns}
     return [_taxon(name, {r: ranks[r][j] for r in ranks}) for j, name in enumerate(ids)]
+
+
+def has_taxa(adata: AnnData) -> bool:
+    """One column alone, such as "class" or "order", need not be a rank."""
+    return "genus" in adata.var.columns or sum(rank in adata.var.columns for rank in _RANKS) > 1
 
 
 def other_names(adata: AnnData) -> list[str]:

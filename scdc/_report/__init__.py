@@ -1,0 +1,1 @@
+"""One HTML page that explains a clustering, and needs no network."""

@@ -1,0 +1,27 @@
+import anndata as ad
+import numpy as np
+import pandas as pd
+import pytest
+
+from scdc._cli import COMMANDS
+from scdc._cli.report import compare_with_truth, in_flags
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("Pass n_clusters=range(2, 11) or q=3.", "Pass --n-clusters 2-10 or --q 3."),
+        ("Pass batch_key= or\nnormalize=False.", "Pass --batch or --no-normalize."),
+        ("Pass use_rep='X' for 'layer=1'.", "Pass use_rep='X' for 'layer=1'."),
+    ],
+)
+def test_arguments_are_spelled_as_their_flags(message, expected):
+    assert in_flags(message, COMMANDS) == expected
+
+
+def test_many_clusters_are_listed_by_known_group():
+    rows = np.arange(120)
+    obs = pd.DataFrame({"label": rows // 3, "dc_cluster": rows // 4}, rows.astype(str))
+    lines = compare_with_truth(ad.AnnData(obs=obs), "label").splitlines()
+    assert [line.split() for line in lines[2:4]] == [list("03031"), list("13122")]
+    assert lines[-1].startswith("ARI 0.")
