@@ -12,6 +12,7 @@ from scdc._inspection.source import Source
 # In these columns every value is a kind of feature. The others may hold biotypes instead.
 _KIND_COLUMNS = ("feature_types", "modality")
 _LOOSE_COLUMNS = ("feature_type", "feature_biotype", "Type", "type", "assay", "gene_type")
+_COLUMNS = {name: rank for rank, name in enumerate(_KIND_COLUMNS + _LOOSE_COLUMNS)}
 _GENES = re.compile(r"gene[ _]?expression|genes?|gex|m?rna|scrna(-?seq)?|expression", re.I)
 _OTHERS = re.compile(
     r"antibod|antigen|^ab$|^adt|^prot(eins?)?$|protein[ _]expression|peak|atac|crispr|guide|"
@@ -30,6 +31,7 @@ _ANY_NAME = re.compile("|".join(f"(?P<k{k}>{each})" for k, each in enumerate(_NA
 # A name is weaker evidence than a column, so it is acted on only where the counts make it matter.
 _MATERIAL_SHARE = 0.05
 _LEAST_GENES = 100
+_SUSPECTS = 16
 
 
 class Kinds(NamedTuple):
@@ -49,9 +51,8 @@ def marked_kinds(source: Source | None, mask: Mask | None, is_chosen: bool) -> K
     if source is None:
         return Kinds()
     var = source.var
-    present = var.columns.tolist()
-    for name in (*_KIND_COLUMNS, *_LOOSE_COLUMNS):
-        if name in present and (labels := _labels(var[name], name in _KIND_COLUMNS)):
+    for name in sorted(_COLUMNS.keys() & var.columns.tolist(), key=_COLUMNS.__getitem__):
+        if labels := _labels(var[name], name in _KIND_COLUMNS):
             return _choose(*labels, f"var[{name!r}]", mask, is_chosen)
     return Kinds()
 
@@ -62,9 +63,9 @@ def named_kinds(source: Source, amounts: Array, mask: Mask | None, is_chosen: bo
     if n_columns <= _LEAST_GENES:
         return Kinds()
     # Features that matter are either among the largest or many.
-    suspects = np.append(
-        np.argpartition(amounts, -20)[-20:], np.arange(0, n_columns, n_columns // 20)
-    )
+    large = np.flatnonzero(amounts > amounts.sum() / 1000)
+    largest = large[np.argsort(amounts[large], kind="stable")[-_SUSPECTS:]]
+    suspects = np.append(largest, np.arange(0, n_columns, n_columns // _SUSPECTS))
     if not _numbered(source.var_names[suspects]).any():
         return Kinds()
     numbers = _numbered(source.var_names)

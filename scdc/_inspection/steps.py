@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scdc._base.arrays import Array, Mask
+from scdc._inspection.rows import by_row, spread_over
 from scdc._inspection.transforms import USUAL, Transform
 
 _LEVELS = 4
@@ -72,11 +73,11 @@ def _best_of(transforms: tuple[Transform, ...], levels: Array) -> tuple[Steps | 
 
 def _lowest_levels(rows: Any) -> Array:
     """Give each row's smallest distinct values, padded with NaN."""
-    levels = np.full((rows.shape[0], _LEVELS), np.nan)
-    for row, values in zip(levels, np.split(rows.data, rows.indptr[1:-1]), strict=True):
-        lowest = np.unique(values)[:_LEVELS]
-        row[: len(lowest)] = lowest
-    return levels
+    levels, values = np.empty((rows.shape[0], _LEVELS)), rows.data
+    for level in levels.T:
+        level[:] = by_row(np.minimum, values, rows.indptr, np.inf)
+        values = np.where(values > spread_over(rows, level), values, np.inf)
+    return np.where(np.isinf(levels), np.nan, levels)
 
 
 def _misfit(transform: Transform, levels: Array) -> Array:

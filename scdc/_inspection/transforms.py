@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 # No logarithm of a count comes near this power of e, and float32 holds sums of it.
 _LARGEST_EXPONENT = 60
+_SMALL_EXPONENT = 0.125
 
 
 class Transform(NamedTuple):
@@ -23,7 +24,12 @@ class Transform(NamedTuple):
             return values * values
         exponents = values * values.dtype.type(math.log(self.base))
         np.minimum(exponents, _LARGEST_EXPONENT, out=exponents)
-        return np.asarray((np.expm1 if self.name == "log" else np.sinh)(exponents, out=exponents))
+        if self.name == "arcsinh":
+            return np.asarray(np.sinh(exponents))
+        # exp is several times faster than expm1, which only small exponents need.
+        undone = np.exp(exponents)
+        undone -= 1
+        return np.asarray(np.expm1(exponents, out=undone, where=exponents < _SMALL_EXPONENT))
 
     def __str__(self) -> str:
         if self.name != "log":

@@ -65,7 +65,10 @@ class PaperMap:
         require_counts(found.largest)
         n_levels = _levels(found.largest, n_levels)
         scatter, power = found.moments.scatter(n_rows)
-        order = used if request.blocks == "given" else used[_decreasing(scatter[used])]
+        if request.blocks == "given":
+            order = used
+        else:
+            order = _decreasing(scatter) if mask is None else used[_decreasing(scatter[used])]
         if groups is None:
             sizes = [_equal_sizes(len(used), q) for q in counts]
         else:
@@ -81,7 +84,7 @@ class PaperMap:
             [cls(each, names, found.reading) for each in maps],
             coordinates,
             depths,
-            (scatter / (n_rows * (n_rows - 1) << -power)).astype(np.float64),
+            np.asarray(scatter / (n_rows * (n_rows - 1) << -power), np.float64),
             # A file cannot hold a larger integer.
             {
                 "blocks": request.blocks or "variance",
@@ -179,14 +182,15 @@ def _equal_sizes(n_variables: int, q: int) -> list[int]:
 def _block_map(
     order: NDArray[np.intp], sizes: list[int], n_levels: int, n_columns: int
 ) -> BlockMap:
-    block = np.full(n_columns, UNUSED, np.int32)
-    weight = np.zeros(n_columns)
+    block, weight = np.empty(n_columns, np.int32), np.zeros(n_columns)
+    block.fill(UNUSED)
     rate = math.log(n_levels) / n_levels if n_levels < 2**1000 else 0.0
+    falling = {size: np.exp(np.arange(size - 1, -1, -1) * (rate / size)) for size in set(sizes)}
     start = 0
     for number, size in enumerate(sizes):
         members = order[start : start + size]
         block[members] = number
-        weight[members] = np.exp(np.arange(size - 1, -1, -1) * (rate / size))
+        weight[members] = falling[size]
         start += size
     return BlockMap(block, weight, len(sizes))
 

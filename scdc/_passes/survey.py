@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,9 +33,38 @@ class BadValueError(ValueError):
 
 
 class Moments(ColumnMoments):
+    """Keeps a lone tile of small counts as it is, since limbs cost a small call dearly."""
+
+    _lone: TileMoments | None = None
+
+    def add(self, part: TileMoments) -> None:
+        sums, squares = part.sums, part.squares
+        is_small = sums.lowest == 0 and len(sums.limbs) == len(squares.limbs) == 1
+        is_first = self._lone is None and not self._sums
+        if is_first and is_small and sums.limbs.size == self._n_columns:
+            self._lone = part
+        else:
+            self._settle()
+            super().add(part)
+
+    def scatter(self, n_rows: int) -> tuple[NDArray[Any], int]:
+        if self._lone is not None:
+            sums, squares = self._lone.sums.limbs[0], self._lone.squares.limbs[0]
+            if n_rows * int(squares.max()) < 2**63:
+                return n_rows * squares - sums * sums, 0
+        self._settle()
+        return super().scatter(n_rows)
+
+    def _settle(self) -> None:
+        if self._lone is not None:
+            super().add(self._lone)
+            self._lone = None
+
     def rough_sums(self) -> NDArray[np.float64]:
         """Give each column's sum, rounded."""
-        limbs = (np.ldexp(limb, _LIMB_BITS * place) for place, limb in self._sums.items())
+        if self._lone is not None:
+            return np.asarray(self._lone.sums.limbs[0], np.float64)
+        limbs = (limb * 2.0 ** (_LIMB_BITS * place) for place, limb in self._sums.items())
         return sum(limbs, np.zeros(self._n_columns))
 
 
@@ -56,8 +85,7 @@ class Survey:
     reading: Any = None
 
 
-@dataclass(frozen=True)
-class _TileSurvey:
+class _TileSurvey(NamedTuple):
     rows: slice
     totals: NDArray[np.float64]
     moments: TileMoments | None

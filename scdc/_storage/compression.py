@@ -114,13 +114,9 @@ class Compression:
             keys.block: self.parts.block,
             keys.weight: self.parts.weight,
             keys.variance: self.variance,
+            _counted_key(keys): self.parts.counted,
         }
-        var, counted = adata.var, _counted_key(keys)
-        if self.parts.counted is not None:
-            columns[counted] = self.parts.counted
-        elif counted in var.columns:
-            del (var if isinstance(var, pd.DataFrame) else var.ds)[counted]
-        _set_columns(var, columns)
+        _set_columns(adata.var, columns)
         if self.parts.table is not None:
             adata.varm[keys.varm] = self.parts.table
         elif keys.varm in adata.varm:
@@ -146,10 +142,15 @@ _FOREIGN = Traits("block", "coordinate", default_method="gmm", is_learnt=False, 
 
 
 def _set_columns(table: Any, columns: Mapping[str, Any]) -> None:
-    """Set columns by position, which on small data saves a good part of a whole call."""
-    names = table.columns.tolist() if isinstance(table, pd.DataFrame) else []
+    """Set columns, and remove those given as None. On small data, positions are much the faster."""
+    is_frame = isinstance(table, pd.DataFrame)
+    names = table.columns.tolist()
     for name, values in columns.items():
-        if name in names:
+        if values is None:
+            if name in names:
+                del (table if is_frame else table.ds)[name]
+                names.remove(name)
+        elif is_frame and name in names:
             table.isetitem(names.index(name), values)
         else:
             table[name] = values

@@ -37,7 +37,11 @@ class Counts:
         if layer is not None:
             return cls(adata, layer, adata.layers[layer])
         try:
-            matrix = adata.X if not adata.isbacked or "X" in adata.file else None
+            matrix = (
+                adata.X
+                if adata.filename is None or not adata.isbacked or "X" in adata.file
+                else None
+            )
         except (KeyError, RuntimeError) as error:
             raise OSError(
                 f"X cannot be read from {adata.filename}. The file may be truncated or damaged: "
@@ -95,11 +99,13 @@ class Counts:
 
     @contextmanager
     def naming_bad_values(self) -> Iterator[None]:
-        from scdc._passes.survey import BadValueError
-
         try:
             yield
-        except BadValueError as bad:
+        except ValueError as bad:
+            from scdc._passes.survey import BadValueError
+
+            if not isinstance(bad, BadValueError):
+                raise
             raise ValueError(
                 f"{self.name} holds {bad.kind} at observation {self.adata.obs_names[bad.row]!r} "
                 f"(row {bad.row}), variable {self.adata.var_names[bad.column]!r} (column "
