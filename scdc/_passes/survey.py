@@ -65,7 +65,7 @@ class Moments(ColumnMoments):
         if self._lone is not None:
             return np.asarray(self._lone.sums.limbs[0], np.float64)
         limbs = (limb * 2.0 ** (_LIMB_BITS * place) for place, limb in self._sums.items())
-        return sum(limbs, np.zeros(self._n_columns))
+        return np.asarray(sum(limbs), np.float64)
 
 
 @dataclass

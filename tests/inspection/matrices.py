@@ -88,3 +88,8 @@ def modules(adata, **options):
 
 def taken_for(adata):
     return adata.uns["dc"]["input"]["scale"]
+
+
+def said(capsys):
+    """Give the lines about the matrix, without the progress bar of a slow first run."""
+    return [line for line in capsys.readouterr().err.splitlines() if "is taken for" in line]

@@ -10,6 +10,7 @@ from tests.inspection.matrices import (
     counts_of,
     holding,
     modules,
+    said,
     shares,
     with_droplets,
     with_features,
@@ -41,7 +42,7 @@ def cells():
 )
 def test_other_features_change_nothing(blocks, names, marks, where, capsys):
     adata = modules(with_features(cells(), names, *marks), blocks=blocks)
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = said(capsys)
     assert where in line
     assert "mask_var" in line
     expected = modules(cells(), blocks=blocks).obsm["X_dc"]

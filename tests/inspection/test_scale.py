@@ -17,6 +17,7 @@ from tests.inspection.matrices import (
     counts_of,
     holding,
     modules,
+    said,
     shares,
     taken_for,
     with_features,
@@ -40,7 +41,7 @@ def test_plain_counts_are_not_touched_or_announced(capsys):
     rows = sparse.csr_array(CELLS.X)
     assert inspect(rows).reading.as_counts(rows) is rows
     assert taken_for(modules(CELLS.copy())) == "counts"
-    assert capsys.readouterr().err == ""
+    assert said(capsys) == []
 
 
 @settings(max_examples=15)
@@ -65,7 +66,7 @@ def test_any_usual_normalisation_gives_the_clusters_of_the_counts(seed, total, b
 @pytest.mark.parametrize("name", ["log2 per million", "counts joined to logarithms"])
 def test_logarithms_in_any_storage(array_type, name, capsys):
     adata = modules(ad.AnnData(array_type(NORMALISATIONS[name](COUNTS[:45]).astype(np.float32))))
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = said(capsys)
     assert "logarithms" in line
     expected = modules(ad.AnnData(COUNTS[:45]))
     np.testing.assert_allclose(adata.obsm["X_dc"], expected.obsm["X_dc"], atol=1e-5)
