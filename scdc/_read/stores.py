@@ -83,7 +83,10 @@ def _from_zarr(folder: str, packed_bytes: int | None = None) -> AnnData:
 
 
 def _declared_bytes(group: Any) -> int:
-    own = sum(math.prod(array.shape) * array.dtype.itemsize for _, array in group.arrays())
+    own = sum(
+        max(map(math.prod, (array.shape, array.chunks))) * array.dtype.itemsize
+        for _, array in group.arrays()
+    )
     return int(own + sum(_declared_bytes(child) for _, child in group.groups()))
 
 

@@ -141,6 +141,12 @@ CRAFTED = {
     "one string": integers(16, 1, 9, 2**31 - 1),
     "list": integers(19, 2**30) + integers(254) * 1000,
     "compact sequence": COMPACT + struct.pack(">3d", 1e12, 1, 1) + integers(254),
+    "rows": integers(19 | 512, 1)
+    + integers(24, 5 * 10**6)
+    + bytes(5 * 10**6)
+    + integers(2 | 1024)
+    + symbol(b"row.names")
+    + integers(254, 254),
     "nesting": integers(19, 1) * 100_000,
     "shape": integers(14 | 512, 0, 2 | 1024) + symbol(b"dim") + integers(13, 2, 2**30, 2**30, 254),
 }
@@ -154,7 +160,7 @@ def test_a_small_file_that_declares_much_is_refused_before_memory_is_taken(write
     try:
         with pytest.raises(ValueError, match="the limit of"):
             read(path)
-        assert tracemalloc.get_traced_memory()[1] < 2**24
+        assert tracemalloc.get_traced_memory()[1] < limits.R_FREE_BYTES / 8
     finally:
         tracemalloc.stop()
 

@@ -59,6 +59,10 @@ READ = {
                                (["1", "2"], *TWO[1:]), ""),
     "alignments": ("gene exons x.bam y.bam / a 3 5 0 / b 4 7 2", (["x.bam", "y.bam"], *TWO[1:]),
                    "as_counts='exons'"),
+    "kraken, columns moved": ("name lvl_type x y / g G 12 2 / a S 5 0 / b S 7 2", TWO, "stacks"),
+    "R's row numbers": ("gene_id x y / 4 a 5 0 / 9 b 7 2", TWO, ""),
+    "R's row names": ("gene_id x y / a a 5 0 / b b 7 2", TWO, "text"),
+    "psmelt by write.table": ("OTU Sample Abundance / 3 b x 7 / 1 a x 5 / 4 b y 2", TWO, ""),
     "not long": ("sample species reads a b / x mouse 12 5 7 / y mouse 3 0 2", TWO, "'reads'"),
     "centrifuge": ("name taxID taxRank genomeSize numReads numUniqueReads abundance / "
                    "a 2 species 900 5 4 0.4 / b 3 species 800 7 6 0.6", ONE, ""),
@@ -107,6 +111,8 @@ REFUSED = {
     "mothur's taxonomy": "OTU Size Taxonomy / a 5 Bacteria; / b 7 Archaea;",
     "differential expression": "∅ baseMean log2FoldChange lfcSE stat pvalue padj / a 1 2 3 4 1 1",
     "list of positions": "fov cell_ID x_global_px y_global_px target / 1 1 5 7 A",
+    "lost some of its columns": "taxlevel rankID daughterlevels total x / 1 0.1 0 5 5",
+    "row 'ASV1', column 'table' .* is 'NA'": "ASV1 NA / ASV2 7",
     "list of reads": "C r1 562 150 562:116 / U r2 0 150 0:116",
     "several rows for 'a' in 'x'": "gene cell count / a x 5 / b x 1 / a x 7",
     "supplementary files": '!Series_title "t" / !series_matrix_table_begin / "ID_REF" "GSM1" / '
@@ -131,6 +137,13 @@ def test_is_read(write, name):
 def test_is_refused(write, message):
     with pytest.raises(ValueError, match=message):
         read(write(tabs(REFUSED[message])))
+
+
+def test_a_sorted_report_gets_no_false_lineages(write):
+    rows = (
+        "60 7 0 G 8 ~~h / 40 5 0 G 7 ~~g / 99 12 0 R 1 root / 40 5 5 S 9 ~~~~a / 60 7 7 S 3 ~~~~b"
+    )
+    assert "genus" not in read(write(tabs(rows)), rank="species").var
 
 
 def test_summaries_and_totals_are_kept_as_annotation(write):

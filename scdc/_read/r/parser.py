@@ -5,8 +5,6 @@ cannot serve here: it stops at raw vectors, and takes any size or depth that a f
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass, field
-from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -14,23 +12,13 @@ import numpy as np
 
 from scdc._read import limits
 from scdc._read.errors import ReadError
+from scdc._read.r.objects import Code, Value
 from scdc._read.r.stream import Ascii, Binary, as_text
 from scdc._read.streams import open_bytes
 
 #: A reader of one item. It yields to be sent the next item of the stream, so that nesting takes
 #: no recursion.
 Steps = Generator[Any, Any, Any]
-
-
-class Code(IntEnum):
-    SYMBOL, PAIR, CLOSURE, ENVIRONMENT, PROMISE, CALL, SPECIAL, BUILTIN, STRING = range(1, 10)
-    LOGICAL = 10
-    INTEGER, DOUBLE, COMPLEX, STRINGS, DOTS = range(13, 18)
-    LIST, EXPRESSIONS, BYTE_CODE, POINTER, WEAK_REFERENCE, RAW, S4 = range(19, 26)
-    COMPACT, PAIR_WITH_ATTRIBUTES, CALL_WITH_ATTRIBUTES = range(238, 241)
-    SHARED_USE, SHARED_DEFINITION = 243, 244
-    PERSISTENT, PACKAGE, NAMESPACE = range(247, 250)
-    NULL, REFERENCE = 254, 255
 
 
 _WITHOUT_CONTENT = {241, 242, 250, 251, 252, 253, Code.NULL}  # The global environment and its like.
@@ -46,15 +34,6 @@ _ARRAYS: dict[int, str] = {
 _HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN_1 = 1 << 9, 1 << 10, 1 << 14
 # About what Python takes to hold one.
 _ITEM_BYTES, _STRING_BYTES = 256, 64
-
-
-@dataclass(eq=False)
-class Value:
-    """An R object. `data` is an array, a list, or for pairs a list of (name, object)."""
-
-    code: int
-    data: Any = None
-    attributes: dict[str, Any] = field(default_factory=dict)
 
 
 def parse(path: Path, encoding: str | None) -> dict[str, Any]:
@@ -131,6 +110,9 @@ class _Parser:
             yield from self._content(value, flags)
             if flags & _HAS_ATTRIBUTES:
                 value.attributes = _named((yield))
+            if code == Code.LIST and "row.names" in value.attributes:  # Each row will get an id.
+                sizes = (len(c.data) for c in value.data if getattr(c, "code", None) in _ARRAYS)
+                stream.spend(_STRING_BYTES * max(sizes, default=0))
         return value
 
     def _content(self, value: Value, flags: int) -> Steps:

@@ -13,7 +13,8 @@ from scdc._read.counts import Counts
 from scdc._read.errors import ReadError
 from scdc._read.options import Options
 from scdc._read.r import bioconductor, expression_sets, phyloseq, plain, seurat
-from scdc._read.r.parser import Code, parse
+from scdc._read.r.objects import Code
+from scdc._read.r.parser import parse
 from scdc._read.r.siblings import add_siblings
 from scdc._read.r.values import (
     classes,

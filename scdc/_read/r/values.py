@@ -9,7 +9,7 @@ from scipy import sparse
 from scdc._read import limits
 from scdc._read.counts import Counts, check_finite, compressed_columns, with_ids
 from scdc._read.errors import ReadError, quoted
-from scdc._read.r.parser import Code, Value
+from scdc._read.r.objects import Code, Value
 from scdc._read.r.stream import NA_INTEGER, as_text
 
 _NUMBERS = (Code.LOGICAL, Code.INTEGER, Code.DOUBLE)
@@ -29,7 +29,8 @@ def texts(value: Any) -> list[Any]:
         return []
     if value.code == Code.STRINGS:
         return value.data
-    return [as_text(number) for number in value.data.tolist()]
+    limits.check_ids(len(value.data))
+    return list(map(as_text, value.data.tolist()))
 
 
 def classes(value: Any) -> list[str]:
@@ -68,8 +69,8 @@ def is_text_matrix(value: Any) -> bool:
 def row_names(value: Any) -> list[Any]:
     """Give a data frame's row names, or none if R numbers the rows itself."""
     names = slot(value, "row.names") or slot(value, "rownames")
-    if names is not None and names.code == Code.INTEGER and NA_INTEGER in names.data[:1]:
-        return []
+    if names is not None and names.code == Code.INTEGER:
+        return [] if NA_INTEGER in names.data[:1] else list(map(str, names.data.tolist()))
     return texts(names)
 
 

@@ -20,7 +20,9 @@ _CHROMOSOME = re.compile(r"(?i)chr.+|\d{1,2}[LR]?|[XYIV]+|MT?|(scaffold|contig|N
 def with_header(grid: Grid, options: Options) -> Grid:
     """Give the table as it is, or under a header if its first row is already data."""
     rows = [row for row in grid.head if not row.first.startswith("#")]
-    if not rows or grid.starts_with_header or not any(map(is_number, rows[0].cells[:10])):
+    if len(rows) > 2 and rows[0].n_filled == 1 and rows[1].number > rows[0].number + 1:
+        del rows[0]  # A title.
+    if not rows or grid.starts_with_header:
         return grid
     # A header can be marked as a comment.
     comments = grid.head[: grid.head.index(rows[0])]
@@ -96,23 +98,40 @@ def _regions(rows: list[Row], options: Options) -> list[str] | None:
 
 
 def _features(grid: Grid, rows: list[Row], options: Options) -> list[str] | None:
-    first = rows[0]
+    first, second = rows[0], rows[min(1, len(rows) - 1)]
+    if not first.cell(0) or names_ids(first.first):
+        return None
     n_texts = max(1, next((i for i, cell in enumerate(first.cells) if is_number(cell)), 0))
     numbers = first.cells[n_texts : first.extent]
-    if not (numbers and first.cell(0) and all(map(is_number, numbers))) or names_ids(first.first):
-        return None
-    last = grid.cells(deque((c for _, c in grid.records() if "".join(c[:9]).strip()), 1)[0])
-    if last[0] == "*" and first.extent == 4:
+    has_counts = bool(numbers) and all(map(is_number, numbers))
+    if has_counts and first.extent == 4 and _last_row(grid)[0] == "*":
         return ["reference", "length", "mapped", "unmapped"]
-    # Samples that are named by numbers have distinct ones, under a corner that is no feature.
-    is_like_others = len(set(numbers)) < len(numbers) or len(numbers) == 1 or "0" in numbers[1:]
-    is_data = is_feature_id(first.first) or is_summary(first.first)
-    if not (is_data or (is_summary(last[0]) and is_like_others)):
-        if first.extent != 2 or is_number(first.first):
-            return None
-        warn(f"The table has no header, so it is read as one sample, named {options.name!r}.")
-    notes = [f"column_{index + 1}" for index in range(1, n_texts)]
-    return ["feature_id", *notes, *_sample_names(len(numbers), options)]
+    # Known ids settle it, so that a faulty first count does not pass for a sample's name.
+    are_known = all(is_feature_id(row.first) or is_summary(row.first) for row in (first, second))
+    if are_known and len(first.cells) == len(second.cells):
+        return _named_after(second, options)
+    if not has_counts:
+        return None
+    # Samples that are named by numbers have distinct ones.
+    is_like_counts = len(set(numbers)) < len(numbers) or len(numbers) == 1 or "0" in numbers[1:]
+    if is_summary(first.first) or (is_like_counts and is_summary(_last_row(grid)[0])):
+        return _named_after(first, options)
+    if first.extent != 2 or is_number(first.first):
+        return None
+    warn(f"The table has no header, so it is read as one sample, named {options.name!r}.")
+    return _named_after(first, options)
+
+
+def _last_row(grid: Grid) -> list[str]:
+    return grid.cells(deque((c for _, c in grid.records() if "".join(c[:9]).strip()), 1)[0])
+
+
+def _named_after(row: Row, options: Options) -> list[str] | None:
+    places = [index for index in range(1, row.extent) if is_number(row.cells[index])]
+    if not places:
+        return None
+    samples = dict(zip(places, _sample_names(len(places), options), strict=True))
+    return ["feature_id", *(samples.get(i, f"column_{i + 1}") for i in range(1, row.extent))]
 
 
 def _sample_names(n_samples: int, options: Options) -> list[str]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from statistics import median_low
 
-from scdc._base.messages import some_of, warn
+from scdc._base.messages import warn
 from scdc._read.errors import ReadError, quoted
 from scdc._read.options import Options
 from scdc._read.orientation import orientation_of_ids
@@ -13,16 +13,12 @@ from scdc._read.table.grid import Grid, Row
 from scdc._read.table.header import find_header, has_numbers
 from scdc._read.table.measures import one_measure
 from scdc._read.table.numbers import is_number
+from scdc._read.table.text_columns import describes, is_note, is_text, report_unknown_text
 from scdc._read.table.tools import Tool
-from scdc._read.taxonomy import is_lineage
 from scdc._read.vocabulary import (
-    DESCRIPTION_HEADERS,
     LINEAGE_HEADERS,
-    MISSING,
-    is_numbered_rank,
     key,
     names_ids,
-    rank_named,
 )
 
 
@@ -57,7 +53,7 @@ def find_layout(
             f"{grid.place(body[0].number)} ({quoted(body[0].first)}) holds no counts. "
             "Keep one header row, and remove rows of units or groups, or pass those as metadata=."
         )
-    is_short = _lacks_corner(header, body)
+    is_short = _lacks_corner(header, body, tool)
     if not is_short and all(map(is_number, header.cells[: header.extent])):
         warn("The table has no header and no ids, so its rows and columns are numbered from 0.")
         positions = list(range(header.extent))
@@ -69,12 +65,18 @@ def find_layout(
     listed = _listed_by(tool, names) if tool else set()
     ids = _ids_of(tool, names) if tool else None
     if ids is None and not (tool and tool.finish):
-        ids = 0 if is_short else _id_column(names, columns)
+        ids = int(names_ids(names[1])) if is_short else _id_column(names, columns)
     listed |= {i for i, name in enumerate(names) if name in options.as_annotation}
     layout = _placed(Layout(header.number, names, ids, [], []), columns, listed, tool, options)
     notes = layout.notes
     _check_names(layout, grid, is_header_sure=tool is not None or grid.starts_with_header)
-    if is_short and notes and notes[-1] == len(names) - 1 and not _describes(names[-1]):
+    if (
+        is_short
+        and tool is None
+        and notes
+        and notes[-1] == len(names) - 1
+        and not describes(names[-1])
+    ):
         warn(
             f"The header is one cell short, as R writes it, so {quoted(names[-1])} heads the last "
             "column. If that is a sample, add a name for the last column."
@@ -83,7 +85,7 @@ def find_layout(
 
 
 def _ids_of(tool: Tool, names: list[str]) -> int | None:
-    keyed = (i for i, name in enumerate(names) if tool.ids and re.fullmatch(tool.ids, key(name)))
+    keyed = (i for i, name in enumerate(names) if tool.ids and key(name) == tool.ids)
     return next(keyed, 0 if tool.after else None)
 
 
@@ -113,14 +115,12 @@ def _placed(
     if tool and tool.values:
         counts = sorted(forced) or [i for i in others if i not in listed]
         return replace(layout, counts=counts, notes=[i for i in others if i not in counts])
-    texts = {
-        i for i in others if i not in listed and _is_note(names[i], columns[i], i < (ids or 0))
-    }
+    texts = {i for i in others if i not in listed and is_note(names[i], columns[i], i < (ids or 0))}
     row_ids = [] if ids is None else columns.get(ids, [])
     marked = tool.rows_are_samples if tool else orientation_of_ids(row_ids, names, layout.id_header)
     known = listed | known_by_name(names, others, marked)
     notes = ((texts | known) - forced).intersection(others)
-    _report_unknown_text(names, columns, notes - known)
+    report_unknown_text(names, columns, notes - known)
     numeric = {i: names[i] for i in others if i not in notes}
     free = {i: name for i, name in numeric.items() if i not in forced}
     kept = one_measure(free, is_expected=tool is not None) or free
@@ -132,12 +132,19 @@ def _placed(
     return Layout(layout.header, names, ids, counts, sorted(notes), skipped)
 
 
-def _lacks_corner(header: Row, body: list[Row]) -> bool:
+def _lacks_corner(header: Row, body: list[Row], tool: Tool | None) -> bool:
     """R's write.table gives the row names no header cell."""
-    if names_ids(header.cell(0)) or not header.cell(0) or header.cell(0).startswith("#"):
+    if not header.cell(0) or header.cell(0).startswith("#"):
         return False
     is_longer = median_low(len(row.cells) for row in body) == len(header.cells) + 1
-    return is_longer and any(row.extent == header.extent + 1 for row in body)
+    if not (is_longer and any(row.extent == header.extent + 1 for row in body)):
+        return False
+    if not names_ids(header.cell(0)):
+        return True
+    # The ids then come second, after row numbers or after a copy of themselves.
+    firsts, seconds = ([row.cell(index) for row in body] for index in (0, 1))
+    are_numbered = all(map(str.isdecimal, firsts)) and (tool is not None or is_text(seconds))
+    return are_numbered or firsts == seconds
 
 
 def _id_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
@@ -149,7 +156,7 @@ def _id_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
     if not name and not is_numeric:
         return first
     named = [i for i in columns if names_ids(names[i]) and key(names[i]) not in LINEAGE_HEADERS]
-    textual = [i for i, column in columns.items() if _is_text(column)]
+    textual = [i for i, column in columns.items() if is_text(column)]
     for index in named:
         # A blank corner heads ids, unless it heads R's or pandas's row numbers.
         is_plausible = name or cells[0] in ("0", "1")
@@ -158,8 +165,8 @@ def _id_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
             return index
     if not is_numeric or not name or re.search(r"(?i)(id|name|index)s?$", name):
         return first
-    if len(textual) == 1 and not _describes(names[textual[0]]):
-        return textual[0]
+    if len(plain := [index for index in textual if not describes(names[index])]) == 1:
+        return plain[0]
     if len(set(cells)) < len(cells):
         warn(f"The first column, {quoted(name)}, holds counts, so the rows are numbered from 0.")
         return None
@@ -168,32 +175,6 @@ def _id_column(names: list[str], columns: dict[int, list[str]]) -> int | None:
         "If they are counts, add a column of ids before them."
     )
     return first
-
-
-def _describes(name: str) -> bool:
-    # DADA2's exact matches are in Species_exact.
-    is_rank = is_numbered_rank(name) or bool(rank_named(key(name).removesuffix("exact")))
-    return is_rank or key(name) in DESCRIPTION_HEADERS
-
-
-def _is_text(cells: list[str]) -> bool:
-    if all(map(is_number, cells)):
-        return False
-    n_numbers = sum(map(is_number, cells))
-    # NA and a spreadsheet's #DIV/0! stand where counts were meant.
-    n_words = sum(c.lower() not in MISSING and not c.startswith("#") for c in cells) - n_numbers
-    return n_words > 10 * n_numbers
-
-
-def _is_note(name: str, cells: list[str], precedes_ids: bool) -> bool:
-    if not name and precedes_ids:
-        return True
-    if all(map(is_number, cells)):
-        return name.lower() == "taxonomy"
-    if _describes(name):
-        return not any(map(is_number, cells)) or _is_text(cells) or key(name) == "taxonomy"
-    # One word in a column is a count gone wrong, not annotation.
-    return _is_text(cells) and (sum(map(bool, cells)) > 1 or any(map(is_lineage, cells)))
 
 
 def _check_names(layout: Layout, grid: Grid, *, is_header_sure: bool) -> None:
@@ -214,15 +195,3 @@ def _check_names(layout: Layout, grid: Grid, *, is_header_sure: bool) -> None:
             f"{place.capitalize()} ({quoted(corner)}) is read as the header, though it holds "
             "numbers. If they are counts, add a header row above it."
         )
-
-
-def _report_unknown_text(names: list[str], columns: dict[int, list[str]], notes: set[int]) -> None:
-    unknown = [
-        names[index] or f"column {index + 1}"
-        for index in sorted(notes)
-        if not _describes(names[index])
-        and _is_text(columns[index])
-        and not any(map(is_lineage, columns[index]))
-    ]
-    if unknown:
-        warn(f"Columns of text are kept as annotation, not as counts: {some_of(unknown)}.")

@@ -1,14 +1,17 @@
 """Reports that list a taxonomy's nodes, each with all the reads below it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from scdc._read.counts import Counts, with_ids
+from scdc._read.errors import ReadError
 from scdc._read.options import Options
 from scdc._read.table.grid import Grid
 from scdc._read.table.stacked import one_rank, rank_at
 from scdc._read.taxonomy import RANK_OF_PREFIX
 from scdc._read.vocabulary import RANKS, key
 
+_INDENT = 2
 # Strains are left out, because only some species have any.
 _RANK_OF_CODE = {
     **{letter: RANK_OF_PREFIX[letter] for letter in "dkpcofgs"},
@@ -29,7 +32,7 @@ def kraken_rank(counts: Counts, options: Options, grid: Grid) -> Counts:
     names = [line.rpartition(grid.delimiter or "\t")[2] for line in lines[-len(ranks) :]]
     depths = [len(name) - len(name.lstrip()) for name in names]
     if len(depths) == len(ranks) and any(depths):
-        _add_lineages(counts, ranks, depths)
+        _add_lineages(counts, ranks, [depth // _INDENT for depth in depths])
     return one_rank(counts, ranks, options.rank)
 
 
@@ -40,7 +43,10 @@ def cami_rank(counts: Counts, options: Options, _: Grid) -> Counts:
 
 
 def mothur_rank(counts: Counts, options: Options, _: Grid) -> Counts:
-    depths = [int(level) for level in counts.column_keyed("taxlevel")]
+    levels = counts.column_keyed("taxlevel")
+    if levels.dtype.kind != "i":
+        raise ReadError("its taxlevel is not a whole number in every row. Export it again.")
+    depths = levels.tolist()
     ranks = list(map(rank_at, depths))
     _add_lineages(counts, ranks, depths)
     return one_rank(counts, ranks, options.rank)
@@ -54,6 +60,8 @@ def _named_ranks(counts: Counts) -> list[str]:
 
 def _add_lineages(counts: Counts, ranks: Sequence[str], depths: Sequence[int]) -> None:
     """Each node follows its parent, which is the last one that is less deep."""
+    if any(deeper > depth + 1 for depth, deeper in pairwise(depths)):
+        return  # The rows were sorted or filtered, and no longer show their parents.
     open_nodes: list[tuple[int, dict[str, str]]] = [(-1, {})]
     lineages = []
     for name, rank, depth in zip(counts.rows.index, ranks, depths, strict=True):

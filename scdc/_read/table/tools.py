@@ -46,14 +46,19 @@ class Tool:
     refusal: str = ""
 
 
+def _with(keys: str) -> str:
+    """Give the pattern for a header that has these keys in any order."""
+    return "".join(f"(?=(.* )?{name} )" for name in keys.split())
+
+
 TOOLS = (
     # Genes and transcripts
     Tool("featurecounts", "geneid chr start end strand length ", "geneid", after="length"),
-    Tool("salmon", "name length effectivelength tpm numreads $", "name", ("numreads",)),
-    Tool("kallisto", "targetid length efflength estcounts tpm $", "targetid", ("estcounts",)),
+    Tool("salmon", _with("effectivelength numreads"), "name", ("numreads",)),
+    Tool("express", "bundleid targetid length ", "targetid", ("estcounts",)),
+    Tool("kallisto", _with("efflength estcounts"), "targetid", ("estcounts",)),
     Tool("rsem", "geneid transcriptids length ", "geneid", ("expectedcount",)),
     Tool("rsem", "transcriptid geneid length effectivelength ", "transcriptid", ("expectedcount",)),
-    Tool("express", "bundleid targetid length ", "targetid", ("estcounts",)),
     Tool("stringtie", "geneid genename reference strand start end ", "geneid", ("tpm",)),
     Tool("cufflinks", "trackingid classcode .* fpkm fpkmconflo ", "trackingid", ("fpkm",)),
     Tool("star", "geneid (genename genetype )?unstranded strandedfirst ", "geneid",
@@ -70,14 +75,15 @@ TOOLS = (
          refusal="the result of a test for differential expression. Pass the counts behind it"),
     # Cells
     Tool("cosmx", ".*[xy]globalpx ", refusal="CosMx's list of positions. Pass its exprMat file"),
-    Tool("cosmx", "(fov cellid|cellid fov) ", notes="fov|cell|cellid|slideid",
+    Tool("cosmx", _with("fov cellid"), notes="fov|cell|cellid|slideid",
          rows_are_samples=True, finish=joined_ids.cosmx),
     # Microbes
-    Tool("bracken", "name taxonomyid taxonomylvl krakenassignedreads ", "name", ("newestreads",)),
-    Tool("bracken", "name taxonomyid taxonomylvl ", "name", after="taxonomylvl"),
+    Tool("bracken", _with("newestreads"), "name", ("newestreads",)),
+    Tool("bracken", "(?!.*krakenassigned)" + _with("taxonomylvl"), "name",
+         notes="taxonomyid|taxonomylvl"),
     Tool("kraken", r"perc totall totlvl (\S*minimizers )*lvltype ", "name", ("totall",),
          finish=reports.kraken_rank),
-    Tool("kraken", "perc totall totlvl ", "name", after="totlvl", notes="lvltype|taxid",
+    Tool("kraken", _with("lvltype"), "name", notes="perc|totall|totlvl|lvltype|taxid",
          skipped_line=r"[\d.]+\t0\t0\tU\t", finish=reports.kraken_rank),
     Tool("krakenuniq", " reads taxreads kmers ", "taxname", ("reads",), finish=reports.kraken_rank),
     Tool("centrifuge", "name taxid taxrank genomesize numreads ", "name", ("numreads",)),
@@ -95,15 +101,19 @@ TOOLS = (
     Tool("metabat", "contigname contiglen totalavgdepth ", "contigname", after="totalavgdepth"),
     Tool("mothur", r"taxlevel rankid taxon daughterlevels total $", "taxon", ("total",),
          finish=reports.mothur_rank),
-    Tool("mothur", "taxlevel rankid taxon daughterlevels total ", "taxon", after="total",
-         finish=reports.mothur_rank),
+    Tool("mothur", _with("taxlevel daughterlevels"), "taxon",
+         notes="taxlevel|rankid|daughterlevels|total", finish=reports.mothur_rank),
     Tool("mothur", r"taxonomy total \S", "taxonomy", after="total", summaries=("root",)),
     Tool("mothur", "representativesequence total $", "representativesequence", ("total",)),
     Tool("mothur", "representativesequence total ", "representativesequence", after="total"),
     Tool("mothur", "otu size taxonomy $", refusal="mothur's taxonomy. Pass the .shared file"),
     Tool("psmelt", "otu sample abundance ", "otu", ("abundance",), "sample"),
     Tool("frogs", ".*observationname observationsum ", "observationname", after="observationsum"),
+    Tool("frogs", _with("observationname observationsum"), "observationname",
+         notes="observationsum"),
     Tool("swarm", "otu total cloud amplicon .*references ", "otu", after="references"),
+    Tool("altered", ".*(lvltype|daughterlevels|krakenassignedreads) ",
+         refusal="a report that has lost some of its columns. Pass it as its tool wrote it"),
     Tool("picrust2", "sample function taxon taxonabun ",
          refusal="PICRUSt2's list of contributions. Pass its unstratified table"),
 )  # fmt: skip
@@ -137,7 +147,7 @@ def _fits(tool: Tool, row: Row, grid: Grid) -> bool:
     # A title or a comment can start with the same words as a header.
     if row.extent < 2 or not below or below[0].extent > row.extent + 1:
         return False
-    keys = set(map(key, row.cells)) if tool.after or tool.values else set()
+    keys = {"", *map(key, row.cells)}
     has_values = not tool.values or not keys.isdisjoint(tool.values)
-    has_counts = any(map(has_numbers, below[:1])) or bool(tool.refusal)
-    return has_values and has_counts and (not tool.after or tool.after in keys)
+    has_counts = any(map(has_numbers, below[:3])) or bool(tool.refusal)
+    return has_values and has_counts and {tool.ids, tool.after} <= keys
