@@ -1,18 +1,19 @@
 """`scdc demo`."""
 
 import tempfile
-import threading
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 import scdc
-from scdc._cli.output import PICTURES, RESULTS, check_output, draft_of, write_results
-from scdc._cli.report import compare_with_truth, describe_model, say
+from scdc._cli.output import PAGES, PICTURES, RESULTS, check_output, draft_of, write_results
+from scdc._cli.report import describe_model
 
-_DOWNLOAD_SECONDS = 5
+_ATLAS: dict[str, Any] = {"n_cells": 6000, "n_genes": 4000, "n_classes": 3}
+_LISTED = 8
+_FOUND = 0.75
+_FEW = 20
 
 
 @click.command()
@@ -24,53 +25,58 @@ _DOWNLOAD_SECONDS = 5
     help="Where to put the results. By default a new temporary folder.",
 )
 def demo(output: Path | None) -> None:
-    """Run the whole job on example data. It needs no network."""
-    folder = output or Path(tempfile.mkdtemp(prefix="scdc-demo-"))
-    folder.mkdir(parents=True, exist_ok=True)
-    target, picture = folder / "demo.h5ad", folder / "demo.png"
-    for each in target, picture:
-        check_output(each, RESULTS + PICTURES, remedy="Pass another folder.")
-    adata = _schnorr_if_prompt()
-    if adata is None:
-        adata = scdc.datasets.simulate(1)
-        click.echo(
-            "Data: a simulation (the paper's scenario 1), because the gut samples are not at hand."
-        )
-    else:
-        click.echo("Data: Schnorr's gut microbiome samples.")
-    click.echo(f"{adata.n_obs} observations by {adata.n_vars} variables.")
-
-    notice = threading.Timer(3, say, ["Compiling the kernels. Only the first run waits for this."])
-    notice.daemon = True
-    notice.start()
-    try:
-        scdc.tl.dc_compress(adata, 2, blocks="variance")
-        scdc.tl.dc_cluster(adata)
-    finally:
-        notice.cancel()
-    click.echo(f"{describe_model(adata)}\n\n{compare_with_truth(adata, 'label')}\n")
-    with draft_of(target) as draft:
-        write_results(adata, draft)
-    click.echo(f"Wrote {target}")
-
+    """Run the whole job on generated cells. It needs no network."""
+    from scdc._cli.page import save_report
     from scdc._cli.summary import save_summary
 
+    folder = output or Path(tempfile.mkdtemp(prefix="scdc-demo-"))
+    folder.mkdir(parents=True, exist_ok=True)
+    results, picture, report = (folder / f"demo.{kind}" for kind in ("h5ad", "png", "html"))
+    for each in results, picture, report:
+        check_output(each, RESULTS + PICTURES + PAGES, remedy="Pass another folder.")
+
+    adata = scdc.datasets.atlas(**_ATLAS)
+    n_types = adata.obs["label"].nunique()
+    origin = f"a generated atlas of {n_types} known cell types"
+    click.echo(f"Data: {adata.n_obs:,} cells by {adata.n_vars:,} genes, from {origin}.")
+    scdc.tl.dc_compress(adata, blocks="modules")
+    scdc.tl.dc_cluster(adata)
+    scdc.tl.dc_markers(adata, against="siblings")
+    click.echo(f"{describe_model(adata)}\n\n{_largest_clusters(adata)}\n\n{_score(adata)}\n")
+
+    with draft_of(results) as draft:
+        write_results(adata, draft)
+    click.echo(f"Wrote {results}")
     with draft_of(picture) as draft:
         save_summary(adata, "label", draft)
     click.echo(f"Wrote {picture}")
+    save_report(adata, report, "Demo on generated data", origin, "label")
+    click.echo(f"Wrote {report}\nOpen it in a browser to explore the tree and its markers.")
 
 
-def _schnorr_if_prompt() -> Any:
-    from scdc.datasets._published import SCHNORR
+def _largest_clusters(adata: Any) -> str:
+    clusters, markers = adata.obs["dc_cluster"], adata.uns["dc_markers"]["names"]
+    lines = ["cluster  cells  main type      markers against its siblings"]
+    for name in clusters.cat.categories[:_LISTED]:
+        types = adata.obs["label"][clusters == name].value_counts()
+        main = f"{types.iloc[0] / types.sum():4.0%} {types.index[0]}"
+        lines.append(f"{name:>7}  {types.sum():5,}  {main:13}  {', '.join(markers[name][:3])}")
+    more = len(clusters.cat.categories) - _LISTED
+    return "\n".join(lines + [f"and {more} smaller clusters"] * (more > 0))
 
-    load, loaded = scdc.datasets.schnorr, []
 
-    def attempt() -> None:
-        with suppress(OSError, ValueError):
-            loaded.append(load())
+def _score(adata: Any) -> str:
+    import numpy as np
+    import pandas as pd
 
-    # No timeout covers a name look-up that hangs, so the attempt gets a thread that can be left.
-    thread = threading.Thread(target=attempt, daemon=True)
-    thread.start()
-    thread.join(None if SCHNORR.is_at_hand else _DOWNLOAD_SECONDS)
-    return loaded[0] if loaded else None
+    from scdc._base.agreement import adjusted_rand_index
+
+    known, found = adata.obs["label"], adata.obs["dc_cluster"]
+    table = pd.crosstab(known, found).to_numpy()
+    sizes = table.sum(axis=1)
+    f1 = (2 * table / np.add.outer(sizes, table.sum(axis=0))).max(axis=1)
+    return (
+        f"ARI {adjusted_rand_index(known, found):.3f} against the known types.\n"
+        f"{(f1 >= _FOUND).sum()} of the {len(f1)} types have a cluster of their own "
+        f"(F1 of {_FOUND} or more). {(sizes < _FEW).sum()} types have under {_FEW} cells."
+    )

@@ -1,36 +1,32 @@
-import threading
+import re
 
 import anndata as ad
+import pytest
 
-import scdc
 from scdc._cli import run
+from tests.support import agreement
 
 
-def test_on_the_gut_samples(data, tmp_path, capsys):
-    assert run(["demo", "-o", str(tmp_path)]) == 0
-    out = capsys.readouterr().out
-    for expected in (
-        "Schnorr",
-        "VEI, G = 2, BIC -1418.295",
-        "Tanzania  27   0",
-        "ARI 0.575",
-        str(tmp_path / "demo.png"),
-    ):
-        assert expected in out
-
-
-def test_a_download_that_hangs_gives_way_to_a_simulation(tmp_path, monkeypatch, capsys):
+def test_the_demo_goes_from_generated_counts_to_a_report(tmp_path, monkeypatch, capsys):
     for name in "SCDC_DATA_DIR", "SCDC_CACHE_DIR":
-        monkeypatch.setenv(name, str(tmp_path))
-    over = threading.Event()
-    monkeypatch.setattr(scdc.datasets, "schnorr", over.wait)
-    monkeypatch.setattr("scdc._cli.demo._DOWNLOAD_SECONDS", 0.1)
-    status = run(["demo", "-o", str(tmp_path)])
-    over.set()
-    assert status == 0
-    assert "Data: a simulation" in capsys.readouterr().out
-    assert ad.read_h5ad(tmp_path / "demo.h5ad").obs["dc_cluster"].value_counts().tolist() == [
-        50,
-        50,
-    ]
+        monkeypatch.setenv(name, str(tmp_path / "absent"))
+    assert run(["demo", "-o", str(tmp_path)]) == 0
+    out, messages = capsys.readouterr()
+    assert "generated" in out
+    assert not re.search("download|warning", out + messages, re.IGNORECASE)
+    adata = ad.read_h5ad(tmp_path / "demo.h5ad")
+    printed = re.search(r"^ARI (\S+)", out, re.MULTILINE)[1]
+    assert float(printed) == pytest.approx(agreement(adata), abs=5e-4)
+    marker = adata.uns["dc_markers"]["names"]["0"][0]
+    assert marker in out
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+    page = (tmp_path / "demo.html").read_text("utf-8")
+    assert "generated" in page
+    assert f"ARI {printed}" in page
+
+
+def test_earlier_results_are_kept(tmp_path, capsys):
+    (tmp_path / "demo.html").write_text("earlier")
+    assert run(["demo", "-o", str(tmp_path)]) == 1
+    assert "Pass another folder" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
