@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import matplotlib as mpl
@@ -88,16 +87,22 @@ def _commonest(groups: pd.Categorical) -> pd.Categorical:
 
 
 def _as_ranges(name: str, column: pd.Series) -> Column:
-    values = column.to_numpy(float, na_value=np.nan)
-    is_known = np.isfinite(values)
-    edges = np.unique(
-        np.quantile(values[is_known], np.linspace(0, 1, _RANGES + 1), method="nearest")
+    """Cut at the quantiles, and name each range by the values in it."""
+    values = pd.Series(column.to_numpy(float, na_value=np.nan))
+    values = values.where(np.isfinite(values))
+    cuts = values.quantile(np.arange(1, _RANGES) / _RANGES).to_numpy()
+    ranges = values.groupby(np.where(values.isna(), np.nan, np.searchsorted(cuts, values)))
+    ends = ranges.agg(["min", "max"]).to_numpy()
+    distinct = np.unique(ends)
+    digits = next(
+        (d for d in range(3, 17) if len({f"{e:.{d}g}" for e in distinct}) == len(distinct)), 17
     )
-    codes = np.where(is_known, np.searchsorted(edges[1:-1], values), -1)
-    digits = next((d for d in range(4, 17) if len({f"{e:.{d}g}" for e in edges}) == len(edges)), 17)
-    ends = [f"{edge:,.{digits if abs(edge) < 1e4 else digits + 5}g}" for edge in edges]
-    names = [f"{low} to {high}" for low, high in pairwise(ends)]
-    colours = [
-        to_hex(each) for each in mpl.colormaps["viridis"](np.linspace(0.95, 0.1, len(names)))
-    ]
-    return Column(name, pd.Categorical.from_codes(codes, names), colours)
+    names = [" to ".join(_written(end, digits) for end in np.unique(pair)) for pair in ends]
+    colours = mpl.colormaps["viridis"](np.linspace(0.95, 0.1, len(names)))
+    codes = ranges.ngroup().fillna(-1).astype(int)
+    return Column(name, pd.Categorical.from_codes(codes, names), list(map(to_hex, colours)))
+
+
+def _written(value: float, digits: int) -> str:
+    """Write large numbers out in full."""
+    return f"{value:,.{max(digits, min(len(str(int(abs(value)))), 15))}g}"

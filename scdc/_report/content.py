@@ -59,6 +59,6 @@ def content_of(adata: AnnData, expression: Expression, first: Sequence[str]) -> 
         "genes": genes,
         "columns": [column.content(outline) for column in columns],
         "palette": distinct_colours(max(len(node.children) for node in outline.nodes)),
-        "variable": "taxon" if has_taxa(adata) else "gene",
+        "variable": "taxon" if has_taxa(adata) else "feature",
         "block": traits_of(compression_record(adata, "X_dc")).block_noun,
     }

@@ -6,7 +6,7 @@ hung from the deepest node that holds nearly all of it. Without a tree, that is 
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ class Outline:
         nodes: list[Node] = []
         _number(root, nodes, 0)
         leaves = [node for node in nodes if not node.children]
-        table = (stored(adata, tree_key, "dc_cluster") or {}).get("tree")
+        table = _in_memory((stored(adata, tree_key, "dc_cluster") or {}).get("tree"))
         if table is not None:
             splits = dict(zip(table["node"], table[["separation", "evidence"]].values, strict=True))
             for node in nodes:
@@ -118,13 +118,15 @@ def as_groups(column: pd.Series) -> pd.Categorical:
 
 def row_paths(adata: AnnData, key: str) -> pd.Categorical | None:
     """Give the path of each row's leaf as it was stored, if there is a tree."""
-    levels = adata.obsm.get(f"{key}_tree")
-    if hasattr(levels, "to_memory"):
-        levels = levels.to_memory()
+    levels = _in_memory(adata.obsm.get(f"{key}_tree"))
     if not isinstance(levels, pd.DataFrame) or "level_1" not in levels.columns:
         return None
     depth = sum(str(name).startswith("level_") for name in levels.columns)
     return pd.Categorical(levels[f"level_{depth}"])
+
+
+def _in_memory(table: Any) -> Any:
+    return table.to_memory() if hasattr(table, "to_memory") else table
 
 
 def _groups(column: pd.Series, name: str) -> pd.Categorical:

@@ -77,7 +77,6 @@ def inches_of(ax: Axes) -> Any:
 
 def label_ticks(axis: Any, labels: Sequence[Any], **style: Any) -> None:
     """Label the cells of a heatmap, in smaller type or every few of them if there are too many."""
-    # The layout is not yet known, and will give the axes about a tenth more than they have now.
     room = 72 * inches_of(axis.axes)[int(axis.axis_name == "y")] / len(labels)
     size = style.pop("fontsize", SMALL)
     stride = 1 if len(labels) <= _ALWAYS_NAMED else math.ceil(min(size, _SMALLEST) / room)

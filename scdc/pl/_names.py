@@ -26,7 +26,11 @@ def variable_names(adata: AnnData, gene_symbols: str | None = None) -> list[str]
         return [symbol or name for symbol, name in zip(symbols, ids, strict=True)]
     if not has_taxa(adata):
         return ids
-    ranks = {rank: _texts(adata.var[rank]) for rank in _RANKS if rank in adata.var.columns}
+    ranks = {
+        rank: _texts(var_column(adata, rank, "rank"))
+        for rank in _RANKS
+        if rank in adata.var.columns
+    }
     return [_taxon(name, {r: ranks[r][j] for r in ranks}) for j, name in enumerate(ids)]
 
 
@@ -40,7 +44,10 @@ def other_names(adata: AnnData) -> list[str]:
     known = [
         name for name in (*_SYMBOL_COLUMNS, *_ID_COLUMNS, *_RANKS) if name in adata.var.columns
     ]
-    columns = [map(str, adata.var_names), *(_texts(adata.var[name]) for name in known)]
+    columns = [
+        map(str, adata.var_names),
+        *(_texts(var_column(adata, name, "name")) for name in known),
+    ]
     return ["; ".join(dict.fromkeys(filter(None, row))) for row in zip(*columns, strict=True)]
 
 

@@ -17,6 +17,8 @@ from scdc._storage.writing import require_free, require_writable, without_none, 
 if TYPE_CHECKING:
     from scdc._storage.expression import Expression
 
+# HDF5 describes a record in at most 64 kB, and a field in this much beside its name.
+_RECORD_BYTES, _FIELD_BYTES = 65_500, 64
 _RANKED = {
     "names": object,
     "scores": np.float32,
@@ -127,6 +129,11 @@ def dc_markers(
         index = expression.names.rename(None)
         for name in "pts", "pts_rest":
             result[name] = pd.DataFrame(np.array([e[name] for e in ranked]).T, index, groups)
+    if sum(len(name.encode()) // 8 * 8 + _FIELD_BYTES for name in groups) > _RECORD_BYTES:
+        warn(
+            f"A record of {len(groups):,} groups may be too wide for an .h5ad file. "
+            f"Before saving one, move uns[{key_added!r}] to a table and delete it."
+        )
     adata = writable(adata, copy)
     adata.uns[key_added] = {
         "tool": "dc_markers",

@@ -81,7 +81,7 @@ def test_the_search_ranks_the_clusters(adata, tmp_path, visit):
     page.press("#search", "Enter")
     assert page.inner_text("#node h2") == found[0][0]
     page.fill("#search", "(absent")
-    assert "No gene matches “(absent”" in page.inner_text("#found")
+    assert "No feature matches “(absent”" in page.inner_text("#found")
 
 
 def test_a_taxon_is_found_by_any_rank(adata, tmp_path, visit):
@@ -151,7 +151,7 @@ def test_the_command_reports_what_it_read_and_warned_of(tmp_path, monkeypatch, c
     ):
         assert expected in page.inner_text("#about")
     page.select_option("#choose-column", label="age")
-    assert page.locator("#make-up .legend > span").first.inner_text() == "0 to 9"
+    assert page.locator("#make-up .legend > span").first.inner_text() == "0 to 8.5"
     assert run([*line[:-2], "--report", "out.html"]) == 1
     assert "out.html already exists" in capsys.readouterr().err
 

@@ -202,6 +202,15 @@ def test_scanpy_plots_the_result(adata, plot):
     assert result["names"]["0"][0] in written
 
 
+def test_groups_too_many_to_save_are_warned_of(tmp_path):
+    adata = ad.AnnData(np.random.default_rng(0).poisson(2, (240, 5)))
+    adata.obs["clone"] = [f"{i:0500}" for i in np.arange(240) // 2]
+    with pytest.warns(UserWarning, match="120 groups may be too wide"):
+        marked(adata, "clone")
+    with pytest.raises(ValueError, match="too large"):
+        reloaded(adata, tmp_path)
+
+
 def test_a_view_and_a_copy_leave_the_original_alone(adata):
     assert "dc_markers" in scdc.tl.dc_markers(adata, copy=True).uns
     view = adata[adata.obs["path"].str.startswith("1")]

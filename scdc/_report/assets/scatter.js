@@ -95,7 +95,9 @@ function paint(canvas, points, children) {
   const written = [];
   for (const child of [...children].sort((a, b) => (b === chosen.node) - (a === chosen.node))) {
     const own = points.filter((point) => point.child === child);
-    const [x, y] = onCanvas(canvas, { x: median(own.map((p) => p.x)), y: median(own.map((p) => p.y)) });
+    const [x, middle] = onCanvas(canvas, { x: median(own.map((p) => p.x)), y: median(own.map((p) => p.y)) });
+    // A name would hide a few points, so it goes above them.
+    const y = own.length < 10 ? middle - radius - 6 : middle;
     const text = child.name === null ? `▸${child.path}` : child.name.slice(0, 20);
     const half = pen.measureText(text).width / 2 + 2;
     if (written.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 13)) continue;
