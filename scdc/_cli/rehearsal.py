@@ -38,7 +38,7 @@ def _cluster(file: Path, *flags: str) -> None:
 
 
 def mixtures(folder: Path) -> None:
-    for n_cells in 100, 2100, _MANY_ROWS:
+    for n_cells in 100, _MANY_ROWS // 2, _MANY_ROWS:
         adata = _cells(n_cells)
         scdc.tl.dc_compress(adata, blocks="variance")
         scdc.tl.dc_cluster(adata, range(1, 4))
@@ -50,7 +50,7 @@ def modules(folder: Path) -> None:
     adata = _cells(_MANY_ROWS)
     scdc.tl.dc_compress(adata, blocks="modules")
     scdc.tl.dc_cluster(adata)
-    scdc.tl.dc_markers(adata)
+    scdc.tl.dc_markers(adata, against="siblings")
     scdc.tl.dc_project(adata[:50].copy(), adata)
 
     adata = _cells(100)
