@@ -53,11 +53,12 @@ def modules(folder: Path) -> None:
     scdc.tl.dc_markers(adata, against="siblings")
     scdc.tl.dc_project(adata[:50].copy(), adata)
 
-    adata = _cells(100)
+    adata = _cells(300)
     adata.var["genus"] = [f"genus {j // 10}" for j in range(adata.n_vars)]
     scdc.tl.dc_compress(adata, phylogeny="taxonomy")
     scdc.tl.dc_cluster(adata)
-    adata[:, :300].to_df().astype(int).T.rename_axis("gene").to_csv(folder / "table.csv")
+    # Large enough for the compiled reader of text.
+    adata.to_df().astype(int).T.rename_axis("gene").to_csv(folder / "table.csv")
     _cluster(folder / "table.csv", "--blocks", "modules")
 
 
@@ -77,6 +78,8 @@ def _both_blocks(matrix: Any, folder: Path) -> None:
     AnnData(matrix).write_h5ad(folder / "counts.h5ad")
     for blocks in "variance", "modules":
         _cluster(folder / "counts.h5ad", "--blocks", blocks, "--method", "modes")
+    halves = (np.arange(matrix.shape[0]) % 2).astype(str)
+    scdc.tl.dc_markers(AnnData(matrix, obs={"half": halves}), "half")
 
 
 JOBS = (mixtures, modules, other_files, sparse_files)
