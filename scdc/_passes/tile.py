@@ -15,7 +15,7 @@ Layout: TypeAlias = Literal["dense", "csr", "csc"]
 _KERNEL_TYPES = tuple(map(np.dtype, (np.float32, np.float64, np.int32, np.int64, np.uint64)))
 
 
-def _frozen(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
+def frozen(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
     """Return a contiguous read-only view, so that one compiled kernel serves every buffer."""
     view = np.ascontiguousarray(array, dtype=dtype).view()
     view.flags.writeable = False
@@ -31,8 +31,8 @@ def _kernel_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype({"i": np.int64, "u": np.uint64}.get(dtype.kind, np.float64))
 
 
-_NO_INDICES = _frozen(np.empty(0), np.uint32)
-_NO_POINTERS = _frozen(np.empty(0), np.int64)
+_NO_INDICES = frozen(np.empty(0), np.uint32)
+_NO_POINTERS = frozen(np.empty(0), np.int64)
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Tile:
 
     @classmethod
     def dense(cls, values: NDArray[Any], origin: tuple[int, int]) -> Self:
-        values = _frozen(values, _kernel_type(values.dtype))
+        values = frozen(values, _kernel_type(values.dtype))
         return cls(
             "dense", *origin, (len(values), values.shape[1]), values, _NO_INDICES, _NO_POINTERS
         )
@@ -66,14 +66,14 @@ class Tile:
         values, indices, pointers = arrays
         # Unsigned indices spare the kernels a test for negative ones at every value.
         narrow = indices.dtype.itemsize <= 4
-        indices = _frozen(indices, np.int32 if narrow else np.int64)
+        indices = frozen(indices, np.int32 if narrow else np.int64)
         return cls(
             layout,
             *origin,
             shape,
-            _frozen(values, _kernel_type(values.dtype)),
+            frozen(values, _kernel_type(values.dtype)),
             indices.view(np.uint32 if narrow else np.uint64),
-            _frozen(pointers, np.int64),
+            frozen(pointers, np.int64),
             is_boolean=values.dtype.kind == "b",
         )
 
@@ -118,7 +118,7 @@ class Tile:
         if self.layout == "dense":
             return Tile.dense(np.where(keep, self.values, 0), (self.first_row, self.first_column))
         kept = keep_entries(*self.arrays, keep, self.layout == "csr")
-        values, indices, pointers = (_frozen(array, array.dtype) for array in kept)
+        values, indices, pointers = (frozen(array, array.dtype) for array in kept)
         return replace(self, values=values, indices=indices, pointers=pointers)
 
     def entry_columns(self) -> NDArray[Any]:

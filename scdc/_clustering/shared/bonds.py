@@ -22,7 +22,7 @@ _VALLEY_LIMIT = 0.8
 
 
 def merge_path(
-    points: Array, graph: Any, k: int, labels: NDArray[np.intp]
+    points: Array, graph: Any, k: int, labels: NDArray[np.intp], limit: float = BOND_LIMIT
 ) -> dict[int, tuple[float, NDArray[np.intp]]]:
     """Merge down to one cluster. Give the strongest bond and the labels at each number."""
     member = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
@@ -36,13 +36,13 @@ def merge_path(
     while len(links) > 1:
         bonds = _bonds(links, totals) / reach
         # A valley can be no stronger a bond than this, so until then it cannot decide.
-        if not is_past_limit and bonds.max() < BOND_LIMIT / _VALLEY_LIMIT:
+        if not is_past_limit and bonds.max() < limit / _VALLEY_LIMIT:
             for a, b in np.argwhere(np.triu(np.isnan(valleys) & (links > 0), 1)):
                 valleys[a, b] = valley_height(centred[labels == a], centred[labels == b])
-            bonds = np.fmax(bonds, valleys * BOND_LIMIT / _VALLEY_LIMIT)
+            bonds = np.fmax(bonds, valleys * limit / _VALLEY_LIMIT)
         kept, absorbed = sorted(np.unravel_index(bonds.argmax(), bonds.shape))
         path[len(links)] = float(bonds[kept, absorbed]), labels
-        is_past_limit |= bonds[kept, absorbed] < BOND_LIMIT
+        is_past_limit |= bonds[kept, absorbed] < limit
         links[kept] += links[absorbed]
         links[:, kept] += links[:, absorbed]
         totals[kept] += totals[absorbed]

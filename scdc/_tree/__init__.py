@@ -1,0 +1,1 @@
+"""The cluster tree: modules learnt again inside each cluster, round after round."""

@@ -1,0 +1,96 @@
+"""A node's own features, chosen from its own rows, as a dense table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scdc._base.arrays import Array, Indices, Mask, Table
+from scdc._base.sampling import sample_rows
+from scdc._passes.chosen_rows import Rows
+from scdc._tree import kernels
+
+FEATURES = 500
+_ROWS_FOR_CHOOSING = 4000
+_TREND_BINS = 50
+_NOISE_FLOOR = 0.3
+
+
+@dataclass(frozen=True)
+class NodeTable:
+    """Centred `values` (rows × features), and the `noise` that each feature's mean implies.
+
+    Rows were scaled to `target` before log1p, unless that is 0.
+    """
+
+    features: Indices
+    target: float
+    means: Table
+    noise: Array
+    values: Table
+
+
+def row_totals(rows: Rows) -> Array:
+    totals = np.empty(len(rows))
+    kernels.add_rows(rows.values, rows.starts, rows.stops, totals)
+    return totals
+
+
+def row_scales(totals: Array, targets: Array | float) -> Table:
+    return np.divide(targets, totals, out=np.zeros_like(totals), where=totals > 0).astype(np.float32)
+
+
+def node_table(
+    rows: Rows, totals: Array, are_counts: bool, allowed: Mask, batches: Indices | None
+) -> NodeTable | None:
+    """Take the features whose variance, within batches, most exceeds that of their like."""
+    target = float(np.float32(np.median(totals))) if are_counts else 0.0
+    scales = row_scales(totals, target)
+    few = sample_rows(len(rows), _ROWS_FOR_CHOOSING, 0)
+    mean, variance = _moments(
+        rows[few], scales[few], len(allowed), None if batches is None else batches[few]
+    )
+    candidates = np.flatnonzero(allowed & (variance > 1e-4 * mean**2))
+    if len(candidates) < 4:
+        return None
+    trend = _trend(mean[candidates], variance[candidates])
+    best = np.argsort(trend - variance[candidates], kind="stable")[:FEATURES]
+    features, noise = candidates[best], trend[best]
+
+    place = np.full(len(allowed), len(features), np.uint32)
+    place[features] = np.arange(len(features))
+    values = np.zeros((len(rows), len(features) + 1), np.float32)
+    kernels.fill_table(*rows.arrays, place, values)
+    if are_counts:
+        values *= scales[:, None]
+        values += 1
+        np.log(values, out=values)
+    means = np.full(len(rows), 1 / len(rows), np.float32) @ values
+    values -= means
+    noise = noise + _NOISE_FLOOR * np.median(noise)
+    return NodeTable(features, target, means[:-1], noise, values[:, :-1])
+
+
+def _moments(
+    rows: Rows, scales: Table, n_features: int, batches: Indices | None
+) -> tuple[Array, Array]:
+    """Give each feature's mean, and its variance about the means of the batches."""
+    groups = [slice(None)] if batches is None else [batches == b for b in np.unique(batches)]
+    logs = np.empty(n_features, np.float32)
+    sums, scatter = np.zeros(n_features), np.zeros(n_features)
+    for group in groups:
+        moments, own = np.zeros((n_features, 2), np.float32), rows[group]
+        kernels.add_moments(*own.arrays, scales[group] if scales.any() else scales[:0], logs, moments)
+        sums += moments[:, 0]
+        scatter += moments[:, 1] - moments[:, 0] ** 2 / len(own)
+    return sums / len(rows), scatter / max(len(rows) - len(groups), 1)
+
+
+def _trend(mean: Array, variance: Array) -> Array:
+    """Give the median variance of the features with a similar mean."""
+    order = np.argsort(mean, kind="stable")
+    width = int(np.clip(len(order) // _TREND_BINS, min(len(order), 5), 100)) | 1
+    # Bins are counted from the top, where features are few and the trend matters most.
+    bins = order[len(order) % width :].reshape(-1, width) if width <= len(order) else order[None]
+    middle = bins.shape[1] // 2
+    medians = np.partition(variance[bins], middle, axis=1)[:, middle]
+    return np.asarray(np.interp(mean, mean[bins[:, middle]], medians))
