@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdc._base.arrays import Array, Table
+from scdc._base.arrays import Array, Indices, Mask, Table
 from scdc._tree.directions import whitened
 from scdc._tree.two_groups import fit_two
 
@@ -19,73 +19,89 @@ _SQUARED_ERRORS = 4.0
 # One feature can be on or off in any population, so none may make more of a difference than this.
 _LARGEST_SHARE = 0.2
 _POOLED_ROWS = 10.0
-ROWS_PER_COORDINATE = 12
+_ROWS_PER_COORDINATE = 12
 
 
 @dataclass(frozen=True)
 class Evidence:
     """Two groups among held-out scores.
 
-    `separation` is the distance between them in standard deviations, `log_ratio` their log
-    likelihood ratio over one group, and `shares` each row's probability of the first.
+    `separation` is the distance between them in standard deviations, `log_ratio` the log
+    likelihood ratio of two Gaussians over one, and `is_first` tells each row's group.
     """
 
     separation: float
     log_ratio: float
-    smaller: float
-    shares: Array
+    is_first: Mask
 
 
 def coordinates_for(n_rows: int, q: int) -> int:
-    return int(np.clip(n_rows // ROWS_PER_COORDINATE, min(q, 2), q))
+    return int(np.clip(n_rows // _ROWS_PER_COORDINATE, min(q, 2), q))
 
 
-def held_out_evidence(values: Table, points: Array, shares: Array, rounds: int) -> Evidence:
-    """Weigh the split of these rows that `shares` proposes.
+class Markers:
+    """Some rows of a node's table, ready for groups of them to be told from the rest."""
 
-    `points`, the node's coordinates, serve to cancel what varies within both groups. With more
-    `rounds`, each fold's training rows are assigned again by their own scores first.
+    def __init__(self, values: Table, rows: Indices) -> None:
+        average = np.full(len(rows), 1 / len(rows), np.float32)
+        self._values = values[rows]
+        self._values -= average @ self._values
+        self._squares = self._values * self._values
+        self._variance = average @ self._squares
+
+    def fit(self, contrasts: Table, n_used: float) -> tuple[Table, Table]:
+        """Give weights for each contrast, and each row's score with its own part taken out."""
+        differences = contrasts @ self._values
+        gains, slopes = _gains(differences, self._variance, n_used)
+        weights = gains * differences
+        own = contrasts * (self._squares @ slopes.T).T
+        return weights, (self._values @ weights.T).T - own
+
+    def of_groups(self, groups: Mask) -> tuple[Table, Table]:
+        """As `fit`, for each row of `groups` against the rest."""
+        return self.fit(_contrasts(groups * 1.0, np.ones(groups.shape, bool)), groups.shape[1])
+
+
+def evidence_on_line(markers: Markers, background: Array, shares: Array) -> Evidence:
+    """Weigh a rough split. The held-out scores alone say where the groups are, and who is in them.
+
+    `background` holds the node's whitened coordinates, which cancel what varies in both groups.
     """
-    n = len(values)
-    values = values - np.full(n, 1 / n, np.float32) @ values
-    squares = values * values
-    variance = np.full(n, 1 / n, np.float32) @ squares
-    is_training = np.arange(n) % _FOLDS != np.arange(_FOLDS)[:, None]
-    background = whitened(points, coordinates_for(n, points.shape[1]))
-    each, scores, found = np.tile(shares, (_FOLDS, 1)), np.zeros(n), np.zeros(3)
+    scores, shares, found = _held_out(markers, background, shares, 2), shares.copy(), np.zeros(3)
+    fit_two(scores, shares, 25, _POOLED_ROWS, found)
+    return Evidence(found[0], found[1], shares > 0.5)
+
+
+def evidence_for_groups(markers: Markers, background: Array, is_first: Mask) -> Evidence:
+    """Weigh two given groups, which may be far from Gaussian, by where their scores lie."""
+    shares, found = is_first.astype(np.float64), np.zeros(3)
+    scores = _held_out(markers, background, shares, 1)
+    first, second = scores[is_first], scores[~is_first]
+    spread = np.sqrt((first.var() + second.var()) / 2 + 1e-4 * scores.var() + 1e-30)
+    fit_two(scores, shares, 5, _POOLED_ROWS, found)
+    return Evidence(float((first.mean() - second.mean()) / spread), found[1], is_first)
+
+
+def _held_out(markers: Markers, background: Array, shares: Array, rounds: int) -> Array:
+    """Score each fold by the others. Between rounds, those are assigned again among themselves."""
+    n = len(shares)
+    fold_of = np.arange(n) % _FOLDS
+    is_training = fold_of != np.arange(_FOLDS)[:, None]
+    each, found = np.tile(shares, (_FOLDS, 1)), np.zeros(3)
     for step in range(rounds):
         contrasts = _contrasts(each, is_training)
-        differences = contrasts @ values
-        gains, slopes = _gains(differences, variance, n * (1 - 1 / _FOLDS))
-        # A training row's own part in the weights is taken out, so it too is scored as if new.
-        markers = (gains * differences) @ values.T - contrasts * (slopes @ squares.T)
-        for fold, training in enumerate(is_training):
-            line = _discriminant(background, markers[fold], training, contrasts[fold])
-            scores[~training] = line[~training]
-            if step < rounds - 1:
-                own = each[fold, training]
-                fit_two(line[training], own, 5, _POOLED_ROWS, found)
-                each[fold, training] = own
-    shares = shares.copy()
-    fit_two(scores, shares, 25, _POOLED_ROWS, found)
-    return Evidence(found[0], found[1], found[2], shares)
+        scores = markers.fit(contrasts, n * (1 - 1 / _FOLDS))[1].astype(np.float64)
+        lines = _discriminants(background, scores, contrasts.astype(np.float64))
+        for fold, training in enumerate(is_training if step < rounds - 1 else ()):
+            own = each[fold, training]
+            fit_two(lines[fold, training], own, 5, _POOLED_ROWS, found)
+            each[fold, training] = own
+    return np.asarray(lines[fold_of, np.arange(n)])
 
 
-def marker_weights(values: Table, labels: Array) -> tuple[Table, Table]:
-    """Give weights that part each group from the rest, and each row's score as if it were new.
-
-    `values` are centred, and `labels` has a row of zeros and ones for each group.
-    """
-    squares = values * values
-    contrasts = _contrasts(labels, np.ones(labels.shape, bool))
-    differences = contrasts @ values
-    gains, slopes = _gains(differences, squares.mean(axis=0), len(values))
-    weights = gains * differences
-    return weights.T, (weights @ values.T - contrasts * (slopes @ squares.T)).T
-
-
-def _contrasts(shares: Array, is_used: np.ndarray) -> Table:
-    centred = (shares - (shares * is_used).sum(axis=1)[:, None] / is_used.sum(axis=1)[:, None]) * is_used
+def _contrasts(shares: Array, is_used: Mask) -> Table:
+    means = (shares * is_used).sum(axis=1) / is_used.sum(axis=1)
+    centred = (shares - means[:, None]) * is_used
     return np.asarray(centred / (np.linalg.norm(centred, axis=1)[:, None] + 1e-12), np.float32)
 
 
@@ -102,10 +118,10 @@ def _gains(differences: Table, variance: Table, n_rows: float) -> tuple[Table, T
     return gains, slopes
 
 
-def _discriminant(background: Array, marker: Table, training: np.ndarray, contrast: Table) -> Array:
-    """Score all rows on the line that best parts the training rows, at unit variance."""
-    points = np.vstack([background, marker / (marker.std() + 1e-30)])
-    points -= (points @ training / training.sum())[:, None]
-    scatter = (points * training) @ points.T + 1e-3 * np.eye(len(points))
-    weights = np.linalg.solve(scatter, points @ contrast)
-    return np.asarray(weights @ points / np.sqrt(weights @ scatter @ weights / training.sum() + 1e-30))
+def _discriminants(background: Array, scores: Array, contrasts: Array) -> Array:
+    """Regress each contrast on the background and its own scores. Give fits of unit variance."""
+    n = scores.shape[1]
+    scores = scores - scores.mean(axis=1)[:, None] - (scores @ background.T / n) @ background
+    slopes = (scores * contrasts).sum(axis=1) / ((scores * scores).sum(axis=1) + 1e-30)
+    lines = (contrasts @ background.T / n) @ background + slopes[:, None] * scores
+    return np.asarray(lines / (lines.std(axis=1)[:, None] + 1e-30))

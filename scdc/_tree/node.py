@@ -9,7 +9,7 @@ from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.shared.classifier import fit_classifier
 from scdc._passes.chosen_rows import Rows
 from scdc._tree.directions import find_directions, on_sphere
-from scdc._tree.evidence import marker_weights
+from scdc._tree.evidence import Markers
 from scdc._tree.splits import LEAST_ROWS, Splitter
 from scdc._tree.table import node_table
 
@@ -60,18 +60,18 @@ def learn_split(
     points = (values @ weights).astype(np.float64)
     if not points.any():
         return None
-    splitter = Splitter(values, points, seed)
+    splitter = Splitter(values, points, np.log(totals / np.median(totals)), seed)
     labels = splitter.split()
     if not labels.any():
         return None
 
     # Components hardly see a rare child, so the smallest get a coordinate each, of their markers.
     smallest = np.argsort(np.bincount(labels), kind="stable")[: min(labels.max(), MARKER_COORDINATES)]
-    markers, scores = marker_weights(values, (labels == smallest[:, None]).astype(np.float64))
+    markers, scores = (each.T for each in Markers(values, np.arange(len(values))).of_groups(labels == smallest[:, None]))
     lengths = np.linalg.norm(markers, axis=0) + 1e-30
     size = np.linalg.norm(weights[:, 0]) / lengths
     weights, points = np.hstack([weights, markers * size]), np.hstack([points, scores * size])
-    anchor = float(_ANCHOR * np.sqrt(points.var(axis=0).sum()))
+    anchor = float(np.sqrt(points.var(axis=0).sum()))
     children = fit_classifier(on_sphere(points, anchor), labels)[0]
     return Split(
         table.features,
@@ -85,6 +85,3 @@ def learn_split(
         float(min(each.separation for each in splitter.evidence)),
         float(min(each.log_ratio for each in splitter.evidence)),
     )
-
-
-_ANCHOR = 1.0

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scdc._base.arrays import Array, Indices, Table
+from scdc._base.arrays import Array, Indices, Mask, Table
 from scdc._base.sampling import sample_rows
 from scdc._clustering.shared.bonds import merge_path, split_finely
 from scdc._clustering.shared.classifier import fit_classifier
 from scdc._clustering.shared.graph import neighbour_graph, neighbourhood_size
 from scdc._tree.directions import on_sphere, whitened
-from scdc._tree.evidence import Evidence, coordinates_for, held_out_evidence
-from scdc._tree.two_groups import pursue
+from scdc._tree.evidence import Evidence, Markers, coordinates_for, evidence_for_groups, evidence_on_line
+from scdc._tree.two_groups import Line, find_lines
 
 LEAST_ROWS = 20
 _LEAST_GROUP = 8
@@ -26,9 +26,13 @@ _APART_IN_GRAPH = 3.0
 _APART_ON_LINE = 4.0
 # A line's groups must also lie this far apart for the widest spread within them.
 _APART_OVERALL = 2.0
-_PENALTY = 0.75
+_PENALTY = 1.25
 _LINES_TESTED = 3
-_TAIL = 0.02
+_WORTH_TESTING = 2.7
+_ROUGH = 0.7
+_UNEVEN = 0.05
+_GRADIENT = (3.0, 3.0)
+_DEPTH = 1
 
 
 @dataclass
@@ -37,99 +41,70 @@ class Splitter:
 
     values: Table
     points: Array
+    depths: Array
     seed: int
     evidence: list[Evidence] = field(default_factory=list)
 
     def split(self) -> Indices:
-        everyone = np.arange(len(self.points))
-        lines = self._lines(everyone)
-        labels = np.zeros(len(everyone), np.intp)
-        # Where every line shows one Gaussian, the graph has nothing to find.
-        if lines and len(everyone) >= _GRAPH_ROWS[0]:
-            labels = self._borne_out(self._modes())
-        groups = [np.flatnonzero(labels == g) for g in range(labels.max() + 1)]
-        count = 0
-        while groups:
-            rows = groups.pop()
-            first = self._cut(rows, lines if len(rows) == len(everyone) else self._lines(rows))
-            if first is None:
-                labels[rows], count = count, count + 1
-            else:
-                groups += [rows[first], rows[~first]]
+        labels, count = np.zeros(len(self.points), np.intp), 0
+        waiting = [np.arange(len(self.points))]
+        while waiting:
+            rows = waiting.pop()
+            parts = np.zeros(len(rows), np.intp)
+            if len(rows) >= LEAST_ROWS:
+                background = self._background(rows)
+                lines = find_lines(background, _LEAST_GROUP, self._least_ratio(len(rows)))
+                if (first := self._cut(rows, background, lines)) is not None:
+                    waiting += [rows[first], rows[~first]]
+                    continue
+                # Where every line shows about one Gaussian, the graph has nothing to find.
+                if len(rows) >= _GRAPH_ROWS[0] and lines and lines[0].log_ratio > _UNEVEN * len(rows) + self._least_ratio(len(rows)):
+                    parts = self._borne_out(rows, _modes(self.points[rows], self.seed))
+            labels[rows] = count + parts
+            count += parts.max() + 1
         return labels
 
+    def _background(self, rows: Indices) -> Array:
+        return whitened(self.points[rows], coordinates_for(len(rows), self.points.shape[1]))
+
     def _least_ratio(self, n_rows: int) -> float:
-        """Charge for the line and the second group, as BIC does."""
-        return float(_PENALTY * (coordinates_for(n_rows, self.points.shape[1]) + 3) / 2 * np.log(n_rows))
-
-    def _lines(self, rows: Indices) -> list[tuple[float, Array]]:
-        """Give the separation and shares of the distinct two-group fits, likeliest first."""
-        n = len(rows)
-        if n < LEAST_ROWS:
-            return []
-        points = whitened(self.points[rows], coordinates_for(n, self.points.shape[1]))
-        # Start from each coordinate's longer tail, and from its halves.
-        skewed = np.sign((points * points * points).sum(axis=1))[:, None] * points
-        place = n - 1 - max(int(_TAIL * n), _LEAST_GROUP)
-        shares = np.vstack([skewed > np.partition(skewed, place)[:, [place]], skewed > 0])
-        shares, found = shares.astype(np.float64), np.zeros((len(shares), 3))
-        pursue(points, shares, 8, np.empty(n), found)
-        lines, seen = [], np.zeros((0, n))
-        for start in np.argsort(-found[:, 1], kind="stable"):
-            separation, log_ratio, smaller = found[start]
-            if log_ratio > self._least_ratio(n) / 2 and smaller >= _LEAST_GROUP / 2:
-                contrast = shares[start] - shares[start].mean()
-                contrast /= np.linalg.norm(contrast) + 1e-12
-                if (np.abs(seen @ contrast) < 0.7).all():
-                    lines.append((separation, shares[start]))
-                    seen = np.vstack([seen, contrast])
-        return lines
-
-    def _cut(self, rows: Indices, lines: list[tuple[float, Array]]) -> np.ndarray | None:
-        """Give the first group of the first line that stands."""
-        for _, shares in [line for line in lines if line[0] > 2.2][:_LINES_TESTED]:
-            points = self.points[rows]
-            found = held_out_evidence(self.values[rows], points, shares, rounds=2)
-            first = found.shares > 0.5
-            if (
-                self._stands(found, _APART_ON_LINE)
-                and min(first.sum(), (~first).sum()) >= _LEAST_GROUP
-                and _overall_separation(points, first) >= _APART_OVERALL
-            ):
-                self.evidence.append(found)
-                return first
-        return None
+        """Charge for the line and the second group, in the manner of BIC."""
+        n_parameters = coordinates_for(n_rows, self.points.shape[1]) + 3
+        return float(_PENALTY * n_parameters / 2 * np.log(n_rows))
 
     def _stands(self, found: Evidence, separation: float) -> bool:
-        enough = self._least_ratio(len(found.shares))
+        enough = self._least_ratio(len(found.is_first))
         return found.separation >= separation and found.log_ratio >= enough
 
-    def _modes(self) -> Indices:
-        points = on_sphere(self.points, np.sqrt(self.points.var(axis=0).sum()))
-        sample = points[sample_rows(len(points), _GRAPH_ROWS[1], self.seed)]
-        k = neighbourhood_size(*sample.shape, is_sample=len(sample) < len(points))
-        graph = neighbour_graph(sample, k)
-        path = merge_path(sample, graph, k, split_finely(graph, 1, 1.5, self.seed), _BOND_LIMIT)
-        labels = next(labels for bond, labels in path.values() if bond < _BOND_LIMIT)
-        if not labels.any():
-            return np.zeros(len(points), np.intp)
-        labels = fit_classifier(sample, labels)[0].assign(points)[0]
-        return np.unique(labels, return_inverse=True)[1]
+    def _cut(self, rows: Indices, background: Array, lines: list[Line]) -> Mask | None:
+        """Give one side of the first line that stands."""
+        points, depths, markers = self.points[rows], self.depths[rows], None
+        for line in [line for line in lines if line.separation > _WORTH_TESTING][:_LINES_TESTED]:
+            if _overall_separation(points, depths, line.shares > 0.5) < _APART_OVERALL * _ROUGH:
+                continue
+            markers = markers or Markers(self.values, rows)
+            found = evidence_on_line(markers, background, line.shares)
+            size = int(found.is_first.sum())
+            overall = _overall_separation(points, depths, found.is_first)
+            if min(size, len(rows) - size) >= _LEAST_GROUP and (
+                (self._stands(found, _APART_ON_LINE) and overall >= _APART_OVERALL)
+                or (self._stands(found, _GRADIENT[0]) and overall >= _GRADIENT[1])
+            ):
+                self.evidence.append(found)
+                return found.is_first
+        return None
 
-    def _borne_out(self, labels: Indices) -> Indices:
+    def _borne_out(self, rows: Indices, labels: Indices) -> Indices:
         """Merge neighbouring groups, the weakest pair first, until every pair stands."""
         tested: dict[tuple[int, int], Evidence] = {}
-        while len(groups := np.unique(labels)) > 1:
-            means = np.array([self.points[labels == g].mean(axis=0) for g in groups])
-            nearest = np.argsort(((means[:, None] - means) ** 2).sum(axis=2), kind="stable")[:, :3]
-            pairs = sorted(
-                {(min(g, h), max(g, h)) for g, near in zip(groups, groups[nearest], strict=True) for h in near if g != h}
-            )
-            for pair in pairs:
-                if pair not in tested:
-                    rows = np.flatnonzero((labels == pair[0]) | (labels == pair[1]))
-                    shares = (labels[rows] == pair[0]).astype(np.float64)
-                    tested[pair] = held_out_evidence(self.values[rows], self.points[rows], shares, 1)
+        while pairs := _neighbouring(self.points[rows], labels):
+            for pair in set(pairs) - set(tested):
+                both = np.isin(labels, pair)
+                tested[pair] = evidence_for_groups(
+                    Markers(self.values, rows[both]),
+                    self._background(rows[both]),
+                    labels[both] == pair[0],
+                )
             failed = [pair for pair in pairs if not self._stands(tested[pair], _APART_IN_GRAPH)]
             if not failed:
                 self.evidence += [tested[pair] for pair in pairs]
@@ -140,9 +115,37 @@ class Splitter:
         return np.unique(labels, return_inverse=True)[1]
 
 
-def _overall_separation(points: Array, first: np.ndarray) -> float:
-    """Give the distance between two groups, over the widest standard deviation within them."""
-    means = points[first].mean(axis=0), points[~first].mean(axis=0)
-    residuals = points - np.where(first[:, None], *means)
+def _modes(points: Array, seed: int) -> Indices:
+    points = points - points.mean(axis=0)
+    points = on_sphere(points, np.sqrt(points.var(axis=0).sum()))
+    sample = points[sample_rows(len(points), _GRAPH_ROWS[1], seed)]
+    k = neighbourhood_size(*sample.shape, is_sample=len(sample) < len(points))
+    graph = neighbour_graph(sample, k)
+    path = merge_path(sample, graph, k, split_finely(graph, 1, 1.5, seed), _BOND_LIMIT)
+    labels = next(labels for bond, labels in path.values() if bond < _BOND_LIMIT)
+    if not labels.any():
+        return np.zeros(len(points), np.intp)
+    return fit_classifier(sample, labels)[0].assign(points)[0]
+
+
+def _neighbouring(points: Array, labels: Indices) -> list[tuple[int, int]]:
+    """Pair each group with its two nearest."""
+    groups = np.unique(labels)
+    means = np.array([points[labels == g].mean(axis=0) for g in groups])
+    nearest = groups[np.argsort(((means[:, None] - means) ** 2).sum(axis=2), kind="stable")[:, :3]]
+    pairs = zip(groups.repeat(nearest.shape[1]).tolist(), nearest.ravel().tolist(), strict=True)
+    return sorted({(min(g, h), max(g, h)) for g, h in pairs if g != h})
+
+
+def _overall_separation(points: Array, depths: Array, first: Mask) -> float:
+    """Give the distance between two groups, over the widest standard deviation within them.
+
+    What depth explains within the groups counts towards neither.
+    """
+    if first.all() or not first.any():
+        return 0.0
+    design = np.column_stack([first, ~first, depths * _DEPTH])
+    fit = np.linalg.solve(design.T @ design + 1e-9 * np.eye(3), design.T @ points)
+    residuals = points - design @ fit
     widest = np.linalg.eigvalsh(residuals.T @ residuals / len(points))[-1]
-    return float(np.linalg.norm(means[0] - means[1]) / np.sqrt(widest + 1e-30))
+    return float(np.linalg.norm(fit[0] - fit[1]) / np.sqrt(widest + 1e-30))

@@ -1,10 +1,48 @@
 """Two Gaussians on a line, fitted by EM, and the search for the line on which they fit best."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from scdc._base.arrays import Array
 from scdc._base.jit import vector_kernel
 from scdc._base.machine import exp_of_negative, log_of_positive
+
+
+_TAIL = 0.02
+_ROUNDS = 8
+_SAME_LINE = 0.7
+
+
+class Line(NamedTuple):
+    """Two groups on a line, and each row's share in the first."""
+
+    separation: float
+    log_ratio: float
+    shares: Array
+
+
+def find_lines(points: Array, least_group: int, least_ratio: float) -> list[Line]:
+    """Give the distinct two-group fits that come within half of both limits, likeliest first.
+
+    The search starts from each whitened coordinate's longer tail, and from its halves.
+    """
+    n = points.shape[1]
+    skewed = np.where((points * points * points).sum(axis=1)[:, None] < 0, -points, points)
+    place = n - 1 - max(int(_TAIL * n), least_group)
+    starts = np.vstack([skewed > np.partition(skewed, place)[:, [place]], skewed > 0])
+    shares, found = starts.astype(np.float64), np.zeros((len(starts), 3))
+    _pursue(points, shares, _ROUNDS, np.empty(n), found)
+    lines, seen = [], np.zeros((0, n))
+    for start in np.argsort(-found[:, 1], kind="stable"):
+        separation, log_ratio, smaller = found[start]
+        if log_ratio > least_ratio / 2 and smaller >= least_group / 2:
+            contrast = shares[start] - shares[start].mean()
+            contrast /= np.linalg.norm(contrast) + 1e-12
+            if (np.abs(seen @ contrast) < _SAME_LINE).all():
+                lines.append(Line(separation, log_ratio, shares[start]))
+                seen = np.vstack([seen, contrast])
+    return lines
 
 
 @vector_kernel
@@ -54,7 +92,7 @@ def fit_two(scores: Array, shares: Array, rounds: int, prior: float, found: Arra
 
 
 @vector_kernel
-def pursue(points: Array, shares: Array, rounds: int, scores: Array, found: Array) -> None:
+def _pursue(points: Array, shares: Array, rounds: int, scores: Array, found: Array) -> None:
     """From each row of `shares`, turn a line towards two groups of equal variance.
 
     `points` are whitened, with a row for each coordinate, so the best line joins the means.
