@@ -179,3 +179,26 @@ def representation(scanpy_tool, key):
     """Name an embedding to a scanpy tool, whose argument changed in 1.13."""
     is_new = "use" in inspect.signature(scanpy_tool).parameters
     return {"use": f"obsm.{key}"} if is_new else {"use_rep": key}
+
+
+def nested_types(per_type=60, classes=3, p=2400, depth=2000, batches=1, seed=0):
+    """Classes of two sibling types each. Siblings differ in 24 genes, which no other class has."""
+    fixed, rng = np.random.default_rng(0), np.random.default_rng(seed)
+    profiles = np.tile(fixed.normal(0, 1, p), (2 * classes, 1))
+    for t in range(2 * classes):
+        profiles[t, 100 * (t // 2) : 100 * (t // 2 + 1)] += 2
+        profiles[t, p - 12 * (t + 1) : p - 12 * t] += 1.9
+    labels = np.repeat(np.arange(2 * classes), per_type)
+    batch = rng.integers(batches, size=len(labels))
+    rates = np.exp(profiles[labels] + rng.normal(0, 0.5 * (batches > 1), (batches, p))[batch])
+    totals = depth * rng.lognormal(0, 0.3, len(labels))
+    counts = rng.poisson(rates * (totals / rates.sum(axis=1))[:, None])
+    obs = pd.DataFrame(
+        {"label": labels, "class": labels // 2, "batch": batch},
+        index=[f"cell{i}" for i in range(len(labels))],
+    )
+    return ad.AnnData(
+        sparse.csr_matrix(counts.astype(np.float32)),
+        obs=obs.astype(str).astype("category"),
+        var=pd.DataFrame(index=[f"gene{j}" for j in range(p)]),
+    )

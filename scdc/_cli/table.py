@@ -49,6 +49,9 @@ def write_table(adata: Any, path: Path, with_ensemble: bool) -> None:
             obs["dc_ensemble"].array,
             obs["dc_ensemble_stability"].array,
         )
+    levels = adata.obsm["dc_cluster_tree"] if "refine" in adata.uns["dc_cluster"]["params"] else {}
+    for name in levels:
+        table[name] = levels[name].array
 
     separator = "\t" if is_qiime else ","
     # Excel needs the byte-order mark to read a .csv as UTF-8.
@@ -60,7 +63,7 @@ def write_table(adata: Any, path: Path, with_ensemble: bool) -> None:
         if is_qiime:
             # Without this row, QIIME 2 would take the clusters for numbers.
             kinds = [
-                "categorical" if name in ("cluster", "consensus") else "numeric"
+                "categorical" if name in ("cluster", "consensus", *levels) else "numeric"
                 for name in table.columns[1:]
             ]
             file.write(separator.join(["#q2:types", *kinds]) + "\n")

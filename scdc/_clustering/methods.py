@@ -1,7 +1,7 @@
 """One entry to every clustering method, with its options checked in one place."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -13,7 +13,7 @@ from scdc._base.checks import one_of, whole_numbers
 from scdc._base.messages import warn
 from scdc._clustering.mixture.models import check_models
 from scdc._clustering.shared.options import Options
-from scdc._clustering.shared.result import Clustering
+from scdc._clustering.shared.result import Clustering, largest_first
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,23 @@ def cluster(points: Array, options: Options) -> Clustering:
     find = getattr(import_module(f"scdc._clustering.{entry.module}"), entry.function)
     result: Clustering = find(points, [g for g in wanted if g <= len(points)], options)
     return result
+
+
+def cluster_filled(points: Array, options: Options) -> Clustering:
+    """Cluster the rows that are not all zeros. Those stand for empty ones, and join the nearest."""
+    is_filled = points.any(axis=1)
+    if is_filled.all() or is_filled.sum() < max([2, *(options.n_clusters or [])]):
+        return cluster(points, options)
+    from scdc._clustering.shared.transfer import assign
+
+    found = cluster(points[is_filled], options)
+    n_labels = int(found.labels.max()) + 1
+    labels, uncertainty = assign(found.fitted | {"model": found.model}, points, n_labels)
+    labels[is_filled] = found.labels
+    labels, order = largest_first(labels, found.n_clusters)
+    fitted = {name: each[order] if np.ndim(each) else each for name, each in found.fitted.items()}
+    uncertainty = None if found.uncertainty is None else uncertainty
+    return replace(found, labels=labels, fitted=fitted, uncertainty=uncertainty)
 
 
 def is_at_top_of_range(result: Clustering, options: Options) -> bool:

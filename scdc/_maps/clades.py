@@ -19,6 +19,7 @@ from scdc._maps.clades_learning import common_depth, find_components, mean_share
 from scdc._maps.depth import depth_r2
 from scdc._maps.protocol import Description, Fitted, Request, Source, StoredMap, Traits
 from scdc._maps.requirements import require_counts, require_enough_variables, require_shape
+from scdc._maps.space import Space
 from scdc._passes.clade_sums import CladeSums
 from scdc._passes.survey import Survey
 from scdc._passes.whole_rows import map_whole_rows
@@ -109,11 +110,16 @@ class CladeMap:
         _check_scale(seen, source)
         return _coordinates(matrix, [self], seen, source)[0], seen.survey
 
-    def reading(
-        self, matrix: Any, known: Mask | None = None, source: Source | None = None
-    ) -> RowReading:
-        """Say how the rows of a matrix with this map's variables become counts."""
-        return self._inspect(matrix, known, source).reading
+    def coordinates(self, rows: Any) -> Array:
+        weights = _on_all_clades(self)
+        sums = _weighted(_sums(self.tree, self.tips, self.depth), weights, self.own_reading, rows)[
+            0
+        ]
+        return np.asarray(sums - np.einsum("i,ij->j", self.means, weights[self.clades]))
+
+    def space(self, reading: RowReading | None = None) -> Space:
+        lift = _sums(self.tree, self.tips, self.depth).lift
+        return Space(reading or self.own_reading, self.n_features, are_counts=False, lift=lift)
 
     @property
     def n_features(self) -> int:

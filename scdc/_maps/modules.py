@@ -17,15 +17,17 @@ from scdc._inspection.inspection import Inspection, announce, inspect, inspect_f
 from scdc._inspection.masks import check_mask
 from scdc._inspection.query import require_counts_within, require_same_scale
 from scdc._inspection.reading import RowReading
+from scdc._inspection.rows import row_totals
 from scdc._inspection.scale import COUNTS, TRANSFORMED, Scale
 from scdc._inspection.transforms import LOGARITHMS
 from scdc._maps.depth import depth_r2
 from scdc._maps.learning.features import Features, Sample
 from scdc._maps.learning.loadings import Loadings, find_loadings, varimax
-from scdc._maps.normalisation import AS_THEY_ARE, normalised_sample, normalised_sums
+from scdc._maps.normalisation import AS_THEY_ARE, normalised_sample, normalised_sums, row_scales
 from scdc._maps.protocol import Description, Fitted, Request, Source, StoredMap, Traits
 from scdc._maps.requirements import require_counts, require_enough_variables, require_shape
-from scdc._passes.module_sums import WEIGHT_STEPS
+from scdc._maps.space import Space
+from scdc._passes.module_sums import WEIGHT_STEPS, module_sums
 from scdc._passes.survey import Survey
 
 DEFAULT_Q = 30
@@ -119,11 +121,17 @@ class ModuleMap:
         _report(seen, source)
         return _coordinates(matrix, [self], seen)[0], seen.survey
 
-    def reading(
-        self, matrix: Any, known: Mask | None = None, source: Source | None = None
-    ) -> RowReading:
-        """Say how the rows of a matrix with this map's variables become counts."""
-        return self._inspect(matrix, known, source).reading
+    def coordinates(self, rows: Any) -> Array:
+        rows = self.space().features(rows)
+        scales = row_scales(row_totals(rows), self.target_sum)
+        return _to_unit_length(module_sums(rows, self.weights, scales, has_repeats=False))
+
+    def space(self, reading: RowReading | None = None) -> Space:
+        reading = reading or self.own_reading
+        if self.target_sum == AS_THEY_ARE:
+            as_they_are = RowReading(columns=reading.columns)
+            return Space(as_they_are, len(self.weights), are_counts=False)
+        return Space(reading, len(self.weights))
 
     def describe(self, var_names: pd.Index, variance: Array) -> Description:
         variable, block = np.nonzero(self.weights)

@@ -103,6 +103,12 @@ class PaperMap:
         _report(found, source)
         return block_sums(matrix, [self.blocks], has_repeats=found.has_repeats)[0], found
 
+    def coordinates(self, rows: Any) -> Array:
+        return self.apply(rows)[0]
+
+    def space(self, reading: object = None) -> None:
+        return None
+
     def describe(self, var_names: pd.Index, variance: Array) -> Description:
         used = np.flatnonzero(self.blocks.block >= 0)
         columns = {

@@ -12,6 +12,8 @@ from scdc._base.arrays import Array, Mask
 from scdc._inspection.source import Source as Source
 
 if TYPE_CHECKING:
+    from scdc._inspection.reading import RowReading
+    from scdc._maps.space import Space
     from scdc._passes.survey import Survey
 
 
@@ -92,6 +94,15 @@ class Map(Protocol):
         self, matrix: Any, known: Mask | None = None, source: Source | None = None
     ) -> tuple[Array, "Survey"]:
         """Give the coordinates of new rows. Only the `known` variables were there at the fit."""
+
+    def coordinates(self, rows: Any) -> Array:
+        """Give a few CSR rows their coordinates, read as the compressed matrix was."""
+
+    def space(self, reading: "RowReading | None" = None) -> "Space | None":
+        """Give the features for a cluster tree, or None if this kind grows none.
+
+        `reading` is that of new data. By default it is that of the data that were compressed.
+        """
 
     def describe(self, var_names: pd.Index, variance: Array) -> Description: ...
 

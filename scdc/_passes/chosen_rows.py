@@ -38,7 +38,7 @@ class Rows:
         return cls(frozen(values, np.float32), narrow, pointers[:-1], pointers[1:])
 
     @property
-    def arrays(self) -> tuple[Any, ...]:
+    def arrays(self) -> tuple[Any, Any, Any, Any]:
         return self.values, self.indices, self.starts, self.stops
 
     def __len__(self) -> int:
@@ -65,30 +65,31 @@ class RowSource:
         """Give the sorted `rows`, in one pass. A plain matrix in memory is not copied."""
         matrix = self.matrix
         is_plain = self.convert is None and not self.has_repeats
-        if is_plain and sparse.issparse(matrix) and matrix.format == "csr":
-            if matrix.dtype == np.float32 and matrix.indices.itemsize == 4:
-                return Rows.of(matrix)[rows]
-        work = partial(_piece, rows, self.has_repeats, self.convert if self.has_whole_rows else None)
+        is_csr = sparse.issparse(matrix) and matrix.format == "csr"
+        if is_plain and is_csr and matrix.dtype == np.float32 and matrix.indices.itemsize == 4:
+            return Rows.of(matrix)[rows]
+        work = partial(
+            _piece, rows, self.has_repeats, self.convert if self.has_whole_rows else None
+        )
         pieces = map_tiles(matrix, work, task="Reading rows")
         if self.has_whole_rows:
             return _stacked(piece.matrix for piece in pieces)
         whole = assemble(list(pieces), (len(rows), matrix.shape[1]))
         return Rows.of(whole if self.convert is None else self.convert(whole))
 
-    def map(
-        self, rows: Indices, work: Callable[[Indices, Rows], Part]
-    ) -> Iterator[tuple[slice, Part]]:
+    def map(self, rows: Indices, work: Callable[[Indices, Rows], Part]) -> Iterator[Part]:
         """Yield `work` of the numbers and values of the sorted `rows`, a band at a time.
 
         Rows that are stored in parts, as CSC stores them, take a pass for each `at_once` of them.
         """
         if self.has_whole_rows:
             on_tile = partial(_on_tile, rows, self.has_repeats, self.convert, work)
-            yield from filter(None, map_tiles(self.matrix, on_tile, task="Walking the tree"))
+            for parts in map_tiles(self.matrix, on_tile, task="Walking the tree"):
+                yield from parts
             return
         for start in range(0, len(rows), self.at_once):
-            band = slice(start, start + self.at_once)
-            yield band, work(rows[band], self.take(rows[band]))
+            band = rows[start : start + self.at_once]
+            yield work(band, self.take(band))
 
 
 def _piece(
@@ -107,15 +108,15 @@ def _on_tile(
     convert: Callable[[Any], Any] | None,
     work: Callable[[Indices, Rows], Part],
     tile: Tile,
-) -> tuple[slice, Part] | None:
+) -> list[Part]:
     band = slice(*np.searchsorted(rows, [tile.rows.start, tile.rows.stop]))
     if band.start == band.stop:
-        return None
+        return []
     if tile.layout == "csr" and convert is None and not has_repeats:
         chosen = Rows.of_arrays(*tile.arrays)[rows[band] - tile.first_row]
     else:
         chosen = Rows.of(_piece(rows, has_repeats, convert, tile).matrix)
-    return band, work(rows[band], chosen)
+    return [work(rows[band], chosen)]
 
 
 def _stacked(matrices: Iterator[Any]) -> Rows:

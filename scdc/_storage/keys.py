@@ -34,6 +34,10 @@ def check_key(key: Any) -> str:
     return key
 
 
+def tree_key(key: str) -> str:
+    return f"{key}_tree"
+
+
 def elements_of(key: str, tool: str) -> set[tuple[str, str]]:
     """List the (mapping, key) pairs outside obs, var and uns that the result `uns[key]` may own.
 
@@ -44,7 +48,7 @@ def elements_of(key: str, tool: str) -> set[tuple[str, str]]:
         return {("obsm", keys.obsm), ("varm", keys.varm)}
     if tool == "dc_ensemble":
         return {("obsm", key), ("obsp", key)}
-    return set()
+    return {("obsm", tree_key(key))}
 
 
 class MissingResultError(KeyError, ValueError):

@@ -8,6 +8,8 @@ import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
+from scdc._storage.keys import tree_key
+
 
 def require_writable(adata: AnnData, copy: bool) -> None:
     """Raise now what would otherwise be raised after all the work."""
@@ -70,3 +72,11 @@ def write_labels(adata: AnnData, key: str, labels: pd.Categorical) -> None:
     # scanpy's plots fail on the colours and dendrogram of an earlier clustering.
     adata.uns.pop(f"{key}_colors", None)
     adata.uns.pop(f"dendrogram_{key}", None)
+
+
+def write_levels(adata: AnnData, key: str, levels: pd.DataFrame | None) -> None:
+    """Store the paths, or remove those that an earlier run left."""
+    if levels is not None:
+        adata.obsm[tree_key(key)] = levels
+    elif tree_key(key) in adata.obsm:
+        del adata.obsm[tree_key(key)]

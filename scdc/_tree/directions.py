@@ -4,9 +4,9 @@ import numpy as np
 
 from scdc._base.arrays import Array, Table
 
-COMPONENTS = 12
-_SPARE_COMPONENTS = 4
-_EVENING = 0.35
+COMPONENTS = 14
+_SPARE_COMPONENTS = 2
+_EVENING = 0.3
 
 
 def find_directions(values: Table, noise: Array, rng: np.random.Generator) -> Table:
@@ -54,7 +54,9 @@ def whitened(points: Array, most: int) -> Array:
     variances, turn = np.linalg.eigh(centred.T @ centred / len(points))
     kept = np.flatnonzero(variances > 1e-8 * variances[-1] + 1e-30)[-most:]
     whitener = turn[:, kept] / np.sqrt(variances[kept])
-    return np.ascontiguousarray((centred @ (whitener @ turn.T if len(kept) == len(turn) else whitener)).T)
+    return np.ascontiguousarray(
+        (centred @ (whitener @ turn.T if len(kept) == len(turn) else whitener)).T
+    )
 
 
 def on_sphere(points: Array, anchor: float) -> Array:

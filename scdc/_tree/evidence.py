@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdc._base.arrays import Array, Indices, Mask, Table
-from scdc._tree.directions import whitened
 from scdc._tree.two_groups import fit_two
 
 _FOLDS = 5
@@ -27,11 +26,13 @@ class Evidence:
     """Two groups among held-out scores.
 
     `separation` is the distance between them in standard deviations, `log_ratio` the log
-    likelihood ratio of two Gaussians over one, and `is_first` tells each row's group.
+    likelihood ratio of two Gaussians over one. `by_markers` is the distance on the markers
+    alone, none of which may decide by itself. `is_first` tells each row's group.
     """
 
     separation: float
     log_ratio: float
+    by_markers: float
     is_first: Mask
 
 
@@ -59,7 +60,9 @@ class Markers:
 
     def of_groups(self, groups: Mask) -> tuple[Table, Table]:
         """As `fit`, for each row of `groups` against the rest."""
-        return self.fit(_contrasts(groups * 1.0, np.ones(groups.shape, bool)), groups.shape[1])
+        return self.fit(
+            _contrasts(groups.astype(np.float64), np.ones(groups.shape, bool)), groups.shape[1]
+        )
 
 
 def evidence_on_line(markers: Markers, background: Array, shares: Array) -> Evidence:
@@ -67,23 +70,34 @@ def evidence_on_line(markers: Markers, background: Array, shares: Array) -> Evid
 
     `background` holds the node's whitened coordinates, which cancel what varies in both groups.
     """
-    scores, shares, found = _held_out(markers, background, shares, 2), shares.copy(), np.zeros(3)
-    fit_two(scores, shares, 25, _POOLED_ROWS, found)
-    return Evidence(found[0], found[1], shares > 0.5)
+    (scores, alone), shares = _held_out(markers, background, shares, 2), shares.copy()
+    fit_two(scores, shares, 25, _POOLED_ROWS, found := np.zeros(3))
+    return Evidence(found[0], found[1], _separation(alone, shares > 0.5), shares > 0.5)
 
 
 def evidence_for_groups(markers: Markers, background: Array, is_first: Mask) -> Evidence:
     """Weigh two given groups, which may be far from Gaussian, by where their scores lie."""
-    shares, found = is_first.astype(np.float64), np.zeros(3)
-    scores = _held_out(markers, background, shares, 1)
+    shares = is_first.astype(np.float64)
+    scores, alone = _held_out(markers, background, shares, 1)
+    fit_two(scores, shares, 5, _POOLED_ROWS, found := np.zeros(3))
+    return Evidence(_separation(scores, is_first), found[1], _separation(alone, is_first), is_first)
+
+
+def _separation(scores: Array, is_first: Mask) -> float:
+    if is_first.all() or not is_first.any():
+        return 0.0
     first, second = scores[is_first], scores[~is_first]
-    spread = np.sqrt((first.var() + second.var()) / 2 + 1e-4 * scores.var() + 1e-30)
-    fit_two(scores, shares, 5, _POOLED_ROWS, found)
-    return Evidence(float((first.mean() - second.mean()) / spread), found[1], is_first)
+    variance = (first.var() + second.var()) / 2 + 1e-4 * scores.var() + 1e-30
+    return float((first.mean() - second.mean()) / np.sqrt(variance))
 
 
-def _held_out(markers: Markers, background: Array, shares: Array, rounds: int) -> Array:
-    """Score each fold by the others. Between rounds, those are assigned again among themselves."""
+def _held_out(
+    markers: Markers, background: Array, shares: Array, rounds: int
+) -> tuple[Array, Array]:
+    """Score each fold by the others, with the background and by markers alone.
+
+    Between rounds, the other folds' rows are assigned again among themselves.
+    """
     n = len(shares)
     fold_of = np.arange(n) % _FOLDS
     is_training = fold_of != np.arange(_FOLDS)[:, None]
@@ -96,7 +110,8 @@ def _held_out(markers: Markers, background: Array, shares: Array, rounds: int) -
             own = each[fold, training]
             fit_two(lines[fold, training], own, 5, _POOLED_ROWS, found)
             each[fold, training] = own
-    return np.asarray(lines[fold_of, np.arange(n)])
+    scores /= scores.std(axis=1)[:, None] + 1e-30
+    return lines[fold_of, np.arange(n)], scores[fold_of, np.arange(n)]
 
 
 def _contrasts(shares: Array, is_used: Mask) -> Table:
@@ -111,11 +126,14 @@ def _gains(differences: Table, variance: Table, n_rows: float) -> tuple[Table, T
     noise = np.maximum(variance - squares / np.float32(n_rows), variance / 4) + np.float32(1e-12)
     gains = np.maximum(1 / noise - _SQUARED_ERRORS / squares, 0)
     slopes = np.where(gains > 0, gains + 2 * _SQUARED_ERRORS / squares, 0)
-    for _ in range(3):
-        parts = gains * squares
-        kept = np.minimum(1, _LARGEST_SHARE * parts.sum(axis=1)[:, None] / (parts + 1e-20))
-        gains, slopes = gains * kept, slopes * kept
-    return gains, slopes
+    parts = gains * squares
+    # The cap is the share of the capped total. If k features reach it, that total is known.
+    most = np.arange(round(1 / _LARGEST_SHARE))[: parts.shape[1]]
+    largest = -np.sort(-parts, axis=1)[:, : len(most)].astype(np.float64)
+    rest = parts.sum(axis=1, dtype=np.float64)[:, None] - largest.cumsum(axis=1) + largest
+    cap = (_LARGEST_SHARE * rest / (1 - _LARGEST_SHARE * most)).min(axis=1).clip(0)
+    kept = np.minimum(1, cap[:, None] / (parts + 1e-20)).astype(np.float32)
+    return gains * kept, slopes * kept
 
 
 def _discriminants(background: Array, scores: Array, contrasts: Array) -> Array:

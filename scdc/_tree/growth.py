@@ -36,7 +36,9 @@ class Descent:
         certainty = np.ones(len(labels)) if uncertainty is None else 1 - uncertainty
         return cls({str(g): np.flatnonzero(labels == g) for g in np.unique(labels)}, certainty)
 
-    def hand_down(self, path: str, split: Split, children: Indices, uncertainty: Array) -> list[str]:
+    def hand_down(
+        self, path: str, split: Split, children: Indices, uncertainty: Array
+    ) -> list[str]:
         rows = self.members.pop(path)
         self.splits[path] = split
         self.certainty[rows] *= 1 - uncertainty
@@ -99,7 +101,9 @@ class Grower:
             return {}
         size = _sample_size([len(rows) for rows in usable.values()], self.source.at_once)
         seeds = {path: zlib.crc32(f"{self.seed} {path}".encode()) for path in usable}
-        drawn = {path: rows[sample_rows(len(rows), size, seeds[path])] for path, rows in usable.items()}
+        drawn = {
+            path: rows[sample_rows(len(rows), size, seeds[path])] for path, rows in usable.items()
+        }
         everyone = np.sort(np.concatenate(list(drawn.values())))
         taken = self.source.take(everyone)
 

@@ -8,7 +8,7 @@ from scdc._base.arrays import Array, Indices, Mask, Table
 from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.shared.classifier import fit_classifier
 from scdc._passes.chosen_rows import Rows
-from scdc._tree.directions import find_directions, on_sphere
+from scdc._tree.directions import find_directions
 from scdc._tree.evidence import Markers
 from scdc._tree.splits import LEAST_ROWS, Splitter
 from scdc._tree.table import node_table
@@ -22,14 +22,13 @@ class Split:
     """A node's coordinates are `(log1p(scaled features) − centre) @ weights`.
 
     Rows are scaled to `target`; if that is 0 they are used as they are. The children are Gaussians
-    with one `covariance`, on the coordinates as `on_sphere` gives them for `anchor`.
+    with one `covariance`.
     """
 
     features: Indices
     target: float
     centre: Table
     weights: Table
-    anchor: float
     shares: Array
     means: Array
     covariance: Array
@@ -40,7 +39,10 @@ class Split:
         """Give each row's child, and the probability that it is another."""
         covariances = np.tile(self.covariance, (len(self.shares), 1, 1))
         mixture = Mixture(self.shares, self.means, covariances)
-        return mixture.assign(on_sphere(coordinates, self.anchor))
+        return mixture.assign(coordinates)
+
+    def corrected(self, coordinates: Array, batches: Indices | None) -> Array:
+        return coordinates
 
     def reordered(self, order: Indices) -> "Split":
         return replace(self, shares=self.shares[order], means=self.means[order])
@@ -60,25 +62,28 @@ def learn_split(
     points = (values @ weights).astype(np.float64)
     if not points.any():
         return None
-    splitter = Splitter(values, points, np.log(totals / np.median(totals)), seed)
+    splitter = Splitter(values, points, seed)
     labels = splitter.split()
     if not labels.any():
         return None
 
     # Components hardly see a rare child, so the smallest get a coordinate each, of their markers.
-    smallest = np.argsort(np.bincount(labels), kind="stable")[: min(labels.max(), MARKER_COORDINATES)]
-    markers, scores = (each.T for each in Markers(values, np.arange(len(values))).of_groups(labels == smallest[:, None]))
+    smallest = np.argsort(np.bincount(labels), kind="stable")[
+        : min(labels.max(), MARKER_COORDINATES)
+    ]
+    markers, scores = (
+        each.T
+        for each in Markers(values, np.arange(len(values))).of_groups(labels == smallest[:, None])
+    )
     lengths = np.linalg.norm(markers, axis=0) + 1e-30
     size = np.linalg.norm(weights[:, 0]) / lengths
     weights, points = np.hstack([weights, markers * size]), np.hstack([points, scores * size])
-    anchor = float(np.sqrt(points.var(axis=0).sum()))
-    children = fit_classifier(on_sphere(points, anchor), labels)[0]
+    children = fit_classifier(points, labels)[0]
     return Split(
         table.features,
         table.target,
         table.means,
         weights.astype(np.float32),
-        anchor,
         children.weights,
         children.means,
         children.covariances[0],

@@ -14,25 +14,31 @@ from scdc._clustering.shared.bonds import merge_path, split_finely
 from scdc._clustering.shared.classifier import fit_classifier
 from scdc._clustering.shared.graph import neighbour_graph, neighbourhood_size
 from scdc._tree.directions import on_sphere, whitened
-from scdc._tree.evidence import Evidence, Markers, coordinates_for, evidence_for_groups, evidence_on_line
+from scdc._tree.evidence import (
+    Evidence,
+    Markers,
+    coordinates_for,
+    evidence_for_groups,
+    evidence_on_line,
+)
 from scdc._tree.two_groups import Line, find_lines
 
-LEAST_ROWS = 20
-_LEAST_GROUP = 8
+_LEAST_GROUP = 12
+LEAST_ROWS = 2 * _LEAST_GROUP
 _GRAPH_ROWS = (60, 2500)
 _BOND_LIMIT = 0.01
-# In standard deviations. Halves of one Gaussian are 2.7 apart, and of an even gradient 3.5.
-_APART_IN_GRAPH = 3.0
-_APART_ON_LINE = 4.0
-# A line's groups must also lie this far apart for the widest spread within them.
-_APART_OVERALL = 2.0
+# Distances are in standard deviations. Halves of a Gaussian are 2.7 apart, of an even gradient 3.5.
+_APART = 3.0
+# A line is picked from many, so its groups must also be that far apart for the widest spread within
+# them, or else have a clear gap and be far enough apart for two peaks.
+_CLEAR_GAP, _TWO_PEAKS = 4.0, 2.0
+_BY_MARKERS = 2.0
 _PENALTY = 1.25
+# What is not worth the time of a test: lines far short of those limits before their markers are
+# weighed, and the graph where two Gaussians gain less than this for each row.
 _LINES_TESTED = 3
-_WORTH_TESTING = 2.7
-_ROUGH = 0.7
+_ROUGH_GAP, _ROUGH_PEAKS = 2.7, 1.4
 _UNEVEN = 0.05
-_GRADIENT = (3.0, 3.0)
-_DEPTH = 1
 
 
 @dataclass
@@ -41,7 +47,6 @@ class Splitter:
 
     values: Table
     points: Array
-    depths: Array
     seed: int
     evidence: list[Evidence] = field(default_factory=list)
 
@@ -57,8 +62,8 @@ class Splitter:
                 if (first := self._cut(rows, background, lines)) is not None:
                     waiting += [rows[first], rows[~first]]
                     continue
-                # Where every line shows about one Gaussian, the graph has nothing to find.
-                if len(rows) >= _GRAPH_ROWS[0] and lines and lines[0].log_ratio > _UNEVEN * len(rows) + self._least_ratio(len(rows)):
+                enough = _UNEVEN * len(rows) + self._least_ratio(len(rows))
+                if len(rows) >= _GRAPH_ROWS[0] and lines and lines[0].log_ratio > enough:
                     parts = self._borne_out(rows, _modes(self.points[rows], self.seed))
             labels[rows] = count + parts
             count += parts.max() + 1
@@ -72,24 +77,26 @@ class Splitter:
         n_parameters = coordinates_for(n_rows, self.points.shape[1]) + 3
         return float(_PENALTY * n_parameters / 2 * np.log(n_rows))
 
-    def _stands(self, found: Evidence, separation: float) -> bool:
+    def _stands(self, found: Evidence) -> bool:
         enough = self._least_ratio(len(found.is_first))
-        return found.separation >= separation and found.log_ratio >= enough
+        return (
+            found.separation >= _APART
+            and found.by_markers >= _BY_MARKERS
+            and found.log_ratio >= enough
+        )
 
     def _cut(self, rows: Indices, background: Array, lines: list[Line]) -> Mask | None:
         """Give one side of the first line that stands."""
-        points, depths, markers = self.points[rows], self.depths[rows], None
-        for line in [line for line in lines if line.separation > _WORTH_TESTING][:_LINES_TESTED]:
-            if _overall_separation(points, depths, line.shares > 0.5) < _APART_OVERALL * _ROUGH:
+        points, markers = self.points[rows], None
+        for line in [line for line in lines if line.separation > _ROUGH_GAP][:_LINES_TESTED]:
+            if _overall_separation(points, line.shares > 0.5) < _ROUGH_PEAKS:
                 continue
             markers = markers or Markers(self.values, rows)
             found = evidence_on_line(markers, background, line.shares)
             size = int(found.is_first.sum())
-            overall = _overall_separation(points, depths, found.is_first)
-            if min(size, len(rows) - size) >= _LEAST_GROUP and (
-                (self._stands(found, _APART_ON_LINE) and overall >= _APART_OVERALL)
-                or (self._stands(found, _GRADIENT[0]) and overall >= _GRADIENT[1])
-            ):
+            overall = _overall_separation(points, found.is_first)
+            is_apart = overall >= (_TWO_PEAKS if found.separation >= _CLEAR_GAP else _APART)
+            if is_apart and self._stands(found) and min(size, len(rows) - size) >= _LEAST_GROUP:
                 self.evidence.append(found)
                 return found.is_first
         return None
@@ -105,7 +112,7 @@ class Splitter:
                     self._background(rows[both]),
                     labels[both] == pair[0],
                 )
-            failed = [pair for pair in pairs if not self._stands(tested[pair], _APART_IN_GRAPH)]
+            failed = [pair for pair in pairs if not self._stands(tested[pair])]
             if not failed:
                 self.evidence += [tested[pair] for pair in pairs]
                 break
@@ -137,15 +144,11 @@ def _neighbouring(points: Array, labels: Indices) -> list[tuple[int, int]]:
     return sorted({(min(g, h), max(g, h)) for g, h in pairs if g != h})
 
 
-def _overall_separation(points: Array, depths: Array, first: Mask) -> float:
-    """Give the distance between two groups, over the widest standard deviation within them.
-
-    What depth explains within the groups counts towards neither.
-    """
+def _overall_separation(points: Array, first: Mask) -> float:
+    """Give the distance between two groups, over the widest standard deviation within them."""
     if first.all() or not first.any():
         return 0.0
-    design = np.column_stack([first, ~first, depths * _DEPTH])
-    fit = np.linalg.solve(design.T @ design + 1e-9 * np.eye(3), design.T @ points)
-    residuals = points - design @ fit
+    means = points[first].mean(axis=0), points[~first].mean(axis=0)
+    residuals = points - np.where(first[:, None], *means)
     widest = np.linalg.eigvalsh(residuals.T @ residuals / len(points))[-1]
-    return float(np.linalg.norm(fit[0] - fit[1]) / np.sqrt(widest + 1e-30))
+    return float(np.linalg.norm(means[0] - means[1]) / np.sqrt(widest + 1e-30))

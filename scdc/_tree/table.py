@@ -9,7 +9,7 @@ from scdc._base.sampling import sample_rows
 from scdc._passes.chosen_rows import Rows
 from scdc._tree import kernels
 
-FEATURES = 500
+FEATURES = 600
 _ROWS_FOR_CHOOSING = 4000
 _TREND_BINS = 50
 _NOISE_FLOOR = 0.3
@@ -36,7 +36,9 @@ def row_totals(rows: Rows) -> Array:
 
 
 def row_scales(totals: Array, targets: Array | float) -> Table:
-    return np.divide(targets, totals, out=np.zeros_like(totals), where=totals > 0).astype(np.float32)
+    return np.divide(targets, totals, out=np.zeros_like(totals), where=totals > 0).astype(
+        np.float32
+    )
 
 
 def node_table(
@@ -79,7 +81,9 @@ def _moments(
     sums, scatter = np.zeros(n_features), np.zeros(n_features)
     for group in groups:
         moments, own = np.zeros((n_features, 2), np.float32), rows[group]
-        kernels.add_moments(*own.arrays, scales[group] if scales.any() else scales[:0], logs, moments)
+        kernels.add_moments(
+            *own.arrays, scales[group] if scales.any() else scales[:0], logs, moments
+        )
         sums += moments[:, 0]
         scatter += moments[:, 1] - moments[:, 0] ** 2 / len(own)
     return sums / len(rows), scatter / max(len(rows) - len(groups), 1)

@@ -8,7 +8,6 @@ from scdc._base.arrays import Array
 from scdc._base.jit import vector_kernel
 from scdc._base.machine import exp_of_negative, log_of_positive
 
-
 _TAIL = 0.02
 _ROUNDS = 8
 _SAME_LINE = 0.7

@@ -19,46 +19,49 @@ _VECTOR = 8
 
 @dataclass(frozen=True)
 class _Weigher:
-    """Several nodes' weights side by side, and each row's node."""
+    """Several nodes' weights side by side. Row `rows[k]` is wanted in node `nodes[k]`."""
 
-    node_of: NDArray[np.int32]
+    rows: Indices
+    nodes: NDArray[np.int64]
     places: NDArray[np.uint16]
     weights: Table
     targets: Array
 
-    def __call__(self, numbers: Indices, rows: Rows) -> Table:
-        nodes = self.node_of[numbers].astype(np.int64)
+    def __call__(self, numbers: Indices, rows: Rows) -> tuple[slice, Table]:
+        band = slice(*np.searchsorted(self.rows, [numbers[0], numbers[-1] + 1]))
+        rows, nodes = rows[np.searchsorted(numbers, self.rows[band])], self.nodes[band].copy()
         scales = row_scales(row_totals(rows), self.targets[nodes])
         sums = np.empty((len(rows), self.weights.shape[2]), np.float32)
         kernels.weigh_rows(*rows.arrays, nodes, self.places, self.weights, scales, sums)
-        return sums
+        return band, sums
 
 
 def node_coordinates(
     source: RowSource, n_features: int, splits: Sequence[Split], members: Sequence[Indices]
 ) -> list[Table]:
-    """Give the coordinates of each node's sorted `members`. No row may be in two nodes.
+    """Give the coordinates of each node's `members`.
 
     A feature of −1 is one that the data lack. It counts as average.
     """
     width = max(len(split.features) for split in splits)
     q = -(-max(split.weights.shape[1] for split in splits) // _VECTOR) * _VECTOR
-    node_of = np.full(source.matrix.shape[0], -1, np.int32)
     places = np.full((len(splits), n_features), width, np.uint16)
     weights = np.zeros((len(splits), width, q), np.float32)
-    for node, (split, own) in enumerate(zip(splits, members, strict=True)):
-        node_of[own] = node
+    for node, split in enumerate(splits):
         present = np.flatnonzero(split.features >= 0)
         places[node, split.features[present]] = present
         weights[node, : len(split.features), : split.weights.shape[1]] = split.weights
-    rows = np.flatnonzero(node_of >= 0)
+    sizes, rows = list(map(len, members)), np.concatenate(members)
+    order = np.argsort(rows, kind="stable")
+    rows, nodes = rows[order], np.repeat(np.arange(len(splits), dtype=np.int64), sizes)[order]
+    targets = np.array([split.target for split in splits], np.float64)
     sums = np.empty((len(rows), q), np.float32)
-    weigher = _Weigher(node_of, places, weights, np.array([split.target for split in splits]))
-    for band, part in source.map(rows, weigher):
-        sums[band] = part
+    distinct = rows[np.diff(rows, prepend=-1) > 0]
+    for band, part in source.map(distinct, _Weigher(rows, nodes, places, weights, targets)):
+        sums[order[band]] = part
     return [
-        sums[np.searchsorted(rows, own), : split.weights.shape[1]] - _offset(split)
-        for split, own in zip(splits, members, strict=True)
+        own[:, : split.weights.shape[1]] - _offset(split)
+        for split, own in zip(splits, np.split(sums, np.cumsum(sizes)[:-1]), strict=True)
     ]
 
 

@@ -7,6 +7,7 @@ from anndata import AnnData
 
 from scdc._base.checks import Seed, resolve_seed
 from scdc._base.threads import using_threads
+from scdc._storage.altered import warn_of_altered_modules
 from scdc._storage.compression import compression_record, traits_of
 from scdc._storage.keys import check_key
 from scdc._storage.reading import FORMAT_VERSION, require_embedding
@@ -18,6 +19,7 @@ from scdc._storage.writing import (
     writable,
     write_column,
     write_labels,
+    write_levels,
 )
 
 
@@ -29,6 +31,7 @@ def dc_cluster(
     models: str | Iterable[str] | None = None,
     criterion: str | None = None,
     resolution: float | None = None,
+    refine: bool | int | None = None,
     use_rep: str = "X_dc",
     key_added: str = "dc_cluster",
     random_state: Seed = 0,
@@ -56,6 +59,10 @@ def dc_cluster(
         for k-means.
     resolution
         For Leiden: higher gives more clusters. By default 1.
+    refine
+        Learn modules again inside each cluster, from the counts, and split it. `True` goes on until
+        nothing splits, `False` stops after one round, and a number allows that many further rounds.
+        `None` is `True` for modes on modules without `n_clusters`, and otherwise `False`.
     use_rep
         The key in `obsm`.
     key_added
@@ -72,13 +79,17 @@ def dc_cluster(
     `None`, or the copy. These keys are written:
 
     `obs["dc_cluster"]`
-        Categorical strings from `"0"`, largest cluster first.
+        Categorical strings from `"0"`, largest cluster first. In a tree these are the leaves.
+    `obsm["dc_cluster_tree"]`
+        For modules, each observation's path after each round, such as `"3.1"`, in the columns
+        `level_1`, `level_2` and so on.
     `obs["dc_cluster_uncertainty"]`
         For mixtures and modes, the probability that an observation belongs elsewhere.
     `uns["dc_cluster"]`
         `params`, `n_clusters`, `model`, `score`, the fitted parameters, and `selection`: each
         candidate's `n_clusters`, `model` and `score`. The score is NaN for a singular fit, the
-        strongest bond left for modes, and the modularity for Leiden. See :doc:`/storage`.
+        strongest bond left for modes, and the modularity for Leiden. For modules, `tree` has a
+        row for each node, with the evidence for its split. See :doc:`/storage`.
 
     Examples
     --------
@@ -94,8 +105,9 @@ def dc_cluster(
     require_free(adata, check_key(key_added), "dc_cluster")
     embedding = require_embedding(adata, use_rep)
     compression = compression_record(adata, use_rep)
+    traits = traits_of(compression)
     options = methods.checked_options(
-        traits_of(compression).default_method if method is None else method,
+        traits.default_method if method is None else method,
         n_clusters=n_clusters,
         models=models,
         criterion=criterion,
@@ -103,19 +115,37 @@ def dc_cluster(
         seed=resolve_seed(random_state, rng),
     )
     points = methods.as_points(embedding, f"obsm[{use_rep!r}]")
+    if method is None and models is None and criterion is None:
+        warn_of_altered_modules(adata, use_rep, points)
+    counts = levels = None
     with using_threads(n_jobs):
-        result = methods.cluster(points, options)
+        if traits.is_learnt or refine is not None:
+            from scdc.tl import _refine
+
+            counts = _refine.counts_to_refine(adata, use_rep, refine, options, traits)
+        result = (methods.cluster_filled if traits.is_learnt else methods.cluster)(points, options)
     if methods.is_at_top_of_range(result, options):
         methods.warn_at_top_of_range(result.n_clusters)
+    if traits.is_learnt:
+        with using_threads(n_jobs):
+            result, tree = (
+                _refine.refined(adata, result, points, counts, refine, options.seed)
+                if counts
+                else _refine.one_round(result)
+            )
+        levels = tree.levels(result.labels, adata.obs_names)
 
     adata = writable(adata, copy)
+    write_levels(adata, key_added, levels)
     write_labels(adata, key_added, as_labels(result.labels))
     write_column(adata, f"{key_added}_uncertainty", result.uncertainty)
     write_column(adata, f"{key_added}_outlier", None)
     adata.uns[key_added] = without_none(
         tool="dc_cluster",
         format_version=FORMAT_VERSION,
-        params=without_none(**options.as_params(), use_rep=use_rep),
+        params=without_none(
+            **options.as_params(), use_rep=use_rep, refine=(refine or True) if counts else None
+        ),
         map_id=compression.get("map_id"),
         n_clusters=result.n_clusters,
         # A component of a mixture may win no observation. Such ones come last.

@@ -1,11 +1,8 @@
 """dc_project."""
 
-from collections.abc import Mapping
 from copy import deepcopy
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
 from numpy.typing import NDArray
 
@@ -14,8 +11,7 @@ from scdc._base.threads import using_threads
 from scdc._storage.compression import Compression
 from scdc._storage.counts import Counts
 from scdc._storage.keys import CompressionKeys
-from scdc._storage.reading import stored
-from scdc._storage.writing import as_labels, require_writable, writable, write_column, write_labels
+from scdc._storage.writing import require_writable, writable
 
 
 def dc_project(
@@ -67,6 +63,8 @@ def dc_project(
     [50, 50]
     """
     from scdc._maps.depth import depth_r2
+    from scdc._storage.tree_counts import TreeCounts
+    from scdc.tl._descend import clusterings_of, project_clusters
 
     require_writable(adata, copy)
     if not isinstance(reference, AnnData):
@@ -74,7 +72,6 @@ def dc_project(
     keys = CompressionKeys.of_embedding(use_rep)
     compression = Compression.read(reference, use_rep)
     compression.require_whole()
-    record = compression.record
     counts = Counts.of(adata, layer)
     if adata.n_obs == 0:
         raise ValueError("There are no observations to project. Check any filtering.")
@@ -82,25 +79,22 @@ def dc_project(
     compression = compression.matched(source)
     known = None if (source >= 0).all() else source >= 0
     with using_threads(n_jobs), counts.naming_bad_values():
-        coordinates, survey = compression.restore().apply(counts.matrix, known, counts)
-        labelled = {
-            key: _label(reference, key, coordinates)
-            for key in _clusterings(reference, use_rep, record)
-        }
+        fitted = compression.restore()
+        coordinates, survey = fitted.apply(counts.matrix, known, counts)
+        space = fitted.space(survey.reading)
+        # The walk holds no rows, unless they are stored in parts. Then their totals bound them.
+        per_row = min(float(survey.totals.mean()), adata.n_vars)
+        on_tree = TreeCounts.of(counts.matrix, survey, space, None, per_row) if space else None
+        clusterings = [
+            project_clusters(reference, key, coordinates, adata.var_names, on_tree)
+            for key in clusterings_of(reference, use_rep, compression.record)
+        ]
 
-    adata = writable(adata, copy)
-    own = deepcopy(dict(record)) | {"depth_r2": depth_r2(coordinates, survey.totals)}
+    adata, compression = writable(adata, copy), compression.applied(survey.reading)
+    own = deepcopy(dict(compression.record)) | {"depth_r2": depth_r2(coordinates, survey.totals)}
     compression.write(adata, keys, coordinates, **own)
-    for key, (labels, uncertainty, outlier) in labelled.items():
-        shared = {key: deepcopy(reference.uns[key])}
-        if f"{key}_colors" in reference.uns and len(reference.uns[f"{key}_colors"]) == len(
-            labels.categories
-        ):
-            shared[f"{key}_colors"] = list(reference.uns[f"{key}_colors"])
-        write_labels(adata, key, labels)
-        write_column(adata, f"{key}_uncertainty", uncertainty)
-        write_column(adata, f"{key}_outlier", outlier)
-        adata.uns.update(shared)
+    for each in clusterings:
+        each.write(adata, reference)
     return adata if copy else None
 
 
@@ -132,51 +126,3 @@ def _match(
             f"and count as zero: {some_of(missing)}."
         )
     return np.asarray(reference.var_names.get_indexer(adata.var_names))
-
-
-def _clusterings(reference: AnnData, use_rep: str, record: Mapping[str, Any]) -> list[str]:
-    keys = []
-    for key in reference.uns:
-        fitted = stored(reference, key, "dc_cluster")
-        if fitted is None or fitted["params"]["use_rep"] != use_rep:
-            continue
-        if fitted.get("map_id") == record["map_id"]:
-            keys.append(key)
-        else:
-            warn(
-                f"The reference's {key!r} is from an earlier compression, so it is not projected. "
-                "Run scdc.tl.dc_cluster on the reference again."
-            )
-    return keys
-
-
-def _label(
-    reference: AnnData, key: str, coordinates: NDArray[np.float64]
-) -> tuple[pd.Categorical, Any, Any]:
-    from scdc._clustering.shared import transfer
-
-    fitted = reference.uns[key]
-    use_rep = fitted["params"]["use_rep"]
-    members = np.asarray(reference.obsm[use_rep]) if use_rep in reference.obsm else coordinates[:0]
-    own = (
-        transfer.assign(fitted, members, fitted["n_labels"])[0]
-        if len(members)
-        else np.zeros(0, np.intp)
-    )
-    labels, uncertainty = transfer.assign(fitted, coordinates, fitted["n_labels"])
-    return (
-        as_labels(labels, _names(reference, key, own)),
-        uncertainty,
-        transfer.far_from_all(fitted, coordinates, members, own),
-    )
-
-
-def _names(reference: AnnData, key: str, fitted_labels: NDArray[np.intp]) -> list[str]:
-    """Name each cluster as the reference does, since users rename and merge clusters in obs."""
-    names = [str(g) for g in range(reference.uns[key]["n_labels"])]
-    if key in reference.obs.columns and len(fitted_labels):
-        given = pd.Series(np.asarray(reference.obs[key], dtype=object))
-        if not given.isin(names).all():
-            for g, own in given.dropna().groupby(fitted_labels[given.notna()]):
-                names[g] = str(own.mode().iloc[0])
-    return names

@@ -51,15 +51,16 @@ def test_a_table_with_metadata_to_a_table_with_a_picture(command, tmp_path):
     )
     assert status == 0
     assert out.count("ARI 1.000") == 2
-    table = pd.read_csv("out.csv", index_col="id", dtype={"cluster": str})
+    table = pd.read_csv("out.csv", index_col="id", dtype=str)
     assert list(table) == [
         "cluster",
         "uncertainty",
         *(f"dc_{s}" for s in range(30)),
         "consensus",
         "stability",
+        "level_1",
     ]
-    np.testing.assert_array_equal(table.filter(like="dc_"), typed(adata).obsm["X_dc"])
+    np.testing.assert_array_equal(table.filter(like="dc_").map(float), typed(adata).obsm["X_dc"])
     assert table["cluster"].to_dict() == adata.obs["dc_cluster"].to_dict()
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 

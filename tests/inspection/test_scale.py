@@ -169,5 +169,5 @@ def test_the_reading_comes_back_from_a_file(tmp_path, kind):
     compression = Compression.read(reloaded(modules(adata), tmp_path, kind), "X_dc")
     rows, expected = sparse.csr_array(adata.X), np.column_stack([COUNTS, np.zeros(120)])
     restored = compression.restore()
-    for reading in compression.reading(), restored.reading(rows), restored.apply(rows)[1].reading:
+    for reading in compression.reading(), restored.space().reading, restored.apply(rows)[1].reading:
         np.testing.assert_array_equal(reading.as_counts(rows).toarray(), expected)

@@ -7,7 +7,24 @@ import click
 
 from scdc._cli.flags import numbers, picked, upper_names
 
+
+def _rounds(_: click.Context, __: click.Parameter, text: str | None) -> bool | int | None:
+    if text is None or text.isdecimal():
+        return None if text is None else int(text)
+    return bool(click.BOOL.convert(text, __, _))
+
+
 FLAGS = (
+    click.option(
+        "--refine",
+        is_flag=False,
+        flag_value="true",
+        callback=_rounds,
+        metavar="[N|true|false]",
+        help="Learn modules again inside each cluster, for at most N further rounds.  "
+        "[default: for modes on modules, until nothing splits]",
+    ),
+    click.option("--no-refine", is_flag=True, help="Cluster in one round."),
     click.option(
         "--method",
         metavar="NAME",
@@ -31,4 +48,7 @@ def for_ensemble(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    return for_ensemble(options)
+    if options["no_refine"] and options["refine"]:
+        raise click.UsageError("--refine and --no-refine contradict each other. Pass one.")
+    refine = {"refine": False} if options["no_refine"] else picked(options, "refine")
+    return for_ensemble(options) | refine
