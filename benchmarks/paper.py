@@ -7,10 +7,11 @@ is over 500 times the data sets for the simulations.
 """
 
 import argparse
+import csv
 import warnings
-from collections.abc import Iterator
+from functools import partial
 from itertools import product
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,30 +40,38 @@ SETTINGS = {
 CLUSTERINGS = {"MC": "gmm", "KM": "kmeans"}
 
 
-def partitions(counts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    for name, reduce in REDUCTIONS.items():
-        points = reduce(counts)
-        for short, method in CLUSTERINGS.items():
-            yield f"{name} {short}", cluster(points, method)
-    yield "SC", spectral(counts)
-    yield "KM", cluster(counts, "kmeans")
+METHODS = [f"{name} {short}" for short in CLUSTERINGS for name in REDUCTIONS] + ["SC", "KM"]
 
 
-def simulations(full: bool, replicates: int) -> None:
-    rows: list[dict[str, Any]] = []
-    for scenario, (argument, values) in SETTINGS.items():
+def partition(counts: np.ndarray, method: str) -> np.ndarray:
+    if method in ("SC", "KM"):
+        return spectral(counts) if method == "SC" else cluster(counts, "kmeans")
+    name, short = method.split()
+    return cluster(REDUCTIONS[name](counts), CLUSTERINGS[short])
+
+
+def simulations(full: bool, replicates: int, methods: list[str], record: Path | None) -> None:
+    """Give each method's mean ARI. Scores in `record` are kept, and new ones are added to it."""
+    columns = ["setting", "n", "p", "seed", "method", "ARI"]
+    rows = (
+        pd.read_csv(record, names=columns).to_numpy().tolist() if record and record.exists() else []
+    )
+    done = {tuple(row[:5]) for row in rows}
+    for seed, (scenario, (argument, values)) in product(range(replicates), SETTINGS.items()):
         sizes = list(product(ROWS, COLUMNS[scenario])) if full else [(100, 500)]
-        for value, (n, p), seed in product(values, sizes, range(replicates)):
+        for value, (n, p) in product(values, sizes):
+            key = f"{scenario}, {argument} {value}", n, p, seed
+            if not (missing := [method for method in methods if (*key, method) not in done]):
+                continue
             adata = scdc.datasets.simulate(scenario, n, p, random_state=seed, **{argument: value})
-            scores = {
-                name: adjusted_rand_score(adata.obs["label"], labels)
-                for name, labels in partitions(adata.X.astype(float))
-            }
-            rows.append(
-                {"setting": f"{scenario}, {argument} {value}" + (f", {n} × {p}" if full else "")}
-                | scores
-            )
-    means = pd.DataFrame(rows).groupby("setting", sort=False).mean()
+            counts, truth = adata.X.astype(float), adata.obs["label"]
+            new = [[*key, m, adjusted_rand_score(truth, partition(counts, m))] for m in missing]
+            rows += new
+            if record:
+                with record.open("a", newline="") as file:
+                    csv.writer(file).writerows(new)
+    scores = pd.DataFrame(rows, columns=columns).query("method in @methods and seed < @replicates")
+    means = scores.pivot_table("ARI", "setting", "method", sort=False)[methods]
     print_table(
         ["Scenario", *means],
         ([name, *(f"{value:.2f}" for value in row)] for name, row in means.iterrows()),
@@ -136,13 +145,19 @@ def ordering(full: bool, replicates: int) -> None:
 
 
 if __name__ == "__main__":
-    studies = {"simulations": simulations, "timing": timing, "ordering": ordering}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=studies)
+    parser.add_argument("study", choices=["simulations", "timing", "ordering"])
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--record", type=Path, help="a CSV file of the simulations, to resume from")
     parser.add_argument("--full", action="store_true", help="the paper's sizes and replicates")
     parser.add_argument(
         "--replicates", type=int, help="data sets for each setting (2, or 100 with --full)"
     )
     options = parser.parse_args()
     warnings.simplefilter("ignore")
+    studies = {
+        "simulations": partial(simulations, methods=options.methods, record=options.record),
+        "timing": timing,
+        "ordering": ordering,
+    }
     studies[options.study](options.full, options.replicates or (100 if options.full else 2))

@@ -69,6 +69,13 @@ def fill_table(
 
 
 @vector_kernel
+def subtract_outer(table: Table, of_rows: Table, of_columns: Table) -> None:
+    for i in range(of_rows.size):
+        for j in range(of_columns.size):
+            table[i, j] -= of_rows[i] * of_columns[j]
+
+
+@vector_kernel
 def weigh_rows(
     values: Table,
     indices: Columns,

@@ -83,7 +83,7 @@ def learn_split(
         table.features,
         table.target,
         table.means,
-        weights.astype(np.float32),
+        table.before_depth(weights),
         children.weights,
         children.means,
         children.covariances[0],

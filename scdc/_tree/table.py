@@ -19,7 +19,8 @@ _NOISE_FLOOR = 0.3
 class NodeTable:
     """Centred `values` (rows × features), and the `noise` that each feature's mean implies.
 
-    Rows were scaled to `target` before log1p, unless that is 0.
+    Rows were scaled to `target` before log1p, unless that is 0. Each then lost its part
+    along `drift`, the direction in which depth moves a row, as `probe` measures that part.
     """
 
     features: Indices
@@ -27,6 +28,12 @@ class NodeTable:
     means: Table
     noise: Array
     values: Table
+    drift: Table
+    probe: Table
+
+    def before_depth(self, weights: Table) -> Table:
+        """Turn weights of `values` into weights of the centred rows as they were read."""
+        return np.asarray(weights - np.outer(self.probe, self.drift @ weights), np.float32)
 
 
 def row_totals(rows: Rows) -> Array:
@@ -69,7 +76,24 @@ def node_table(
     means = np.full(len(rows), 1 / len(rows), np.float32) @ values
     values -= means
     noise = noise + _NOISE_FLOOR * np.median(noise)
-    return NodeTable(features, target, means[:-1], noise, values[:, :-1])
+    whole, values, means = values, values[:, :-1], means[:-1]
+    drift = _drift(values, means, totals) if are_counts else np.zeros_like(means)
+    probe = (drift / noise / (drift @ (drift / noise) or 1)).astype(np.float32)
+    kernels.subtract_outer(whole, values @ probe, drift)
+    return NodeTable(features, target, means, noise, values, drift, probe)
+
+
+def _drift(values: Table, means: Table, totals: Array) -> Table:
+    """Fit each feature's slope in depth by a smooth curve in its mean.
+
+    The logarithm of a noisier count is lower on average, by an amount that depends on the mean
+    alone. The markers of a type that is merely deeper do not follow such a curve.
+    """
+    depths = np.log(totals / np.median(totals)).astype(np.float32)
+    shapes = means[:, None] * np.exp(-np.outer(means, (0.3, 1, 3)))
+    return np.asarray(
+        shapes @ np.linalg.lstsq(shapes, depths @ values)[0] / len(values), np.float32
+    )
 
 
 def _moments(

@@ -42,7 +42,9 @@ def test_the_stored_keys_describe_the_leaves(tree):
     sizes = tree.obs["dc_cluster"].value_counts(sort=False)
     assert sizes.is_monotonic_decreasing
     assert record["n_clusters"] == len(sizes) == len(record["means"]) == 6
-    means = pd.DataFrame(tree.obsm["X_dc"]).groupby(tree.obs["dc_cluster"].cat.codes.array).mean()
+    means = (
+        pd.DataFrame(tree.obsm["X_dc"]).groupby(tree.obs["dc_cluster"].cat.codes.to_numpy()).mean()
+    )
     np.testing.assert_allclose(record["means"], means)
     assert nodes["cluster"][levels["level_2"]].astype(str).tolist() == list(tree.obs["dc_cluster"])
     for path, node in nodes.drop("root").iterrows():
@@ -134,7 +136,7 @@ def test_a_nodes_coordinates_are_its_stored_weights(tree):
 def test_one_population_is_never_split(n, noise):
     for seed in range(3):
         adata = cell_types(n, 1500, types=1, depth=(500, 5000), seed=seed)
-        counts, rng = dense(adata.X), np.random.default_rng(seed)
+        counts, rng = dense(adata.X), np.random.default_rng([1, seed])
         if noise == "bursts":
             counts *= rng.geometric(0.3, counts.shape)
         elif noise != "poisson":
@@ -176,7 +178,7 @@ def test_a_long_lineage_is_cut_into_stretches():
     rates = np.exp(rng.normal(0, 1, 1000) + np.outer(time - 0.5, rng.normal(0, 1.5, 1000)))
     adata = typed(ad.AnnData(rng.poisson(3000 * rates / rates.sum(axis=1)[:, None])))
     assert adata.uns["dc_cluster"]["n_clusters"] > 2
-    spans = pd.Series(time).groupby(adata.obs["dc_cluster"].array, observed=True).std()
+    spans = pd.Series(time).groupby(adata.obs["dc_cluster"].to_numpy()).std()
     assert spans.max() < time.std() / 2
 
 
