@@ -148,3 +148,38 @@ def test_no_two_of_150_colours_are_alike():
     colours = np.array([to_rgb(colour) for colour in distinct_colours(150)])
     gaps = np.linalg.norm(colours[:, None] - colours, axis=2) + np.eye(150)
     assert gaps.min() > 0.05
+
+
+@pytest.fixture(scope="module")
+def grown():
+    """Types that four coordinates of the whole cannot tell apart."""
+    adata = scdc.datasets.atlas(2500, n_genes=2000, n_classes=3)
+    scdc.tl.dc_compress(adata, 4, blocks="modules")
+    scdc.tl.dc_cluster(adata)
+    return adata
+
+
+def test_a_node_is_drawn_on_modules_that_part_its_children(grown):
+    from sklearn.metrics import silhouette_score
+
+    table, levels = grown.uns["dc_cluster"]["tree"], grown.obsm["dc_cluster_tree"]
+    node = table.query("level == 1 and n_children > 1").nlargest(1, "size")["node"].item()
+    rows = np.flatnonzero(levels["level_1"] == node)
+    grown.obs["row"] = np.arange(grown.n_obs)
+    dots = scdc.pl.embedding(grown, "row", within=node).collections[0]
+    np.testing.assert_array_equal(dots.get_array(), rows)
+    children = levels["level_2"].iloc[rows]
+    own, whole = dots.get_offsets().data, grown.obsm["X_dc"][rows]
+    assert silhouette_score(own, children) > silhouette_score(whole, children) + 0.1
+
+
+def test_within_the_root_a_leaf_or_nothing_known(grown):
+    drawn = [scdc.pl.embedding(grown, within=each).collections[0] for each in (None, "root")]
+    np.testing.assert_array_equal(*(each.get_offsets() for each in drawn))
+    path = grown.uns["dc_cluster"]["tree"].query("cluster == 0")["node"].item()
+    size = (grown.obs["dc_cluster"] == "0").sum()
+    assert scdc.pl.embedding(grown, within=path).get_title() == f"cluster 0: {size:,} observations"
+    with pytest.raises(KeyError, match=r"no node '0\.99'"):
+        scdc.pl.embedding(grown, within="0.99")
+    with pytest.raises(ValueError, match="Drop use_rep"):
+        scdc.pl.embedding(grown, within="root", use_rep="X_pca")
