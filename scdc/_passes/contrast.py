@@ -10,6 +10,8 @@ from scdc._base.arrays import Array, Indices
 
 # scanpy's pseudo-count for fold changes.
 _LEAST_LEVEL = 1e-9
+_CANDIDATES = 100
+_CLEAR_SCORE = 3
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,14 @@ class Contrast:
         return high[np.argsort(-scores[high], kind="stable")[:n]]
 
     def markers(self, n: int) -> Indices:
-        """Give those of the top columns that are higher inside."""
-        top = self.top(n)
-        return top[self.scores[top] > 0]
+        """Give the top columns that are higher inside, led by those clearly twice as high.
+
+        By score alone, abundant genes that differ a little, such as ribosomal ones, would lead.
+        """
+        top = self.top(max(n, _CANDIDATES))
+        top = top[self.scores[top] > 0]
+        is_telling = (self.log_fold_changes(top) >= 1) & (self.scores[top] >= _CLEAR_SCORE)
+        return top[np.argsort(~is_telling, kind="stable")[:n]]
 
     def log_fold_changes(self, columns: Indices) -> Array:
         inside, outside = (

@@ -20,7 +20,7 @@ from scdc.pl._within import coordinates_within, principal_axes
 _MARKERS = "os^DvP<X>p"
 _FEW_POINTS = 1000
 _MOST_IN_LEGEND = 60
-_MOST_ELLIPSES = 40
+_MOST_ELLIPSES = 20
 # The squared radius that holds 95% of a Gaussian in two dimensions.
 _RADIUS_SQUARED = 5.991
 
@@ -54,7 +54,7 @@ def embedding(
         Two coordinates, counted from 0. By default the first two; for modules, the plane in
         which the embedding varies most.
     ellipses
-        Whether to draw the clusters' ellipses. By default yes, for up to 40 clusters. There are
+        Whether to draw the clusters' ellipses. By default yes, for up to 20 clusters. There are
         none `within` a node.
     key
         The clustering.

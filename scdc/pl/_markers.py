@@ -44,7 +44,8 @@ def markers(
     """Plot each cluster's markers as dots, from the counts, in the order of the tree.
 
     A dot's area is the share of the cluster that counts the gene. Its colour is the mean
-    log-normalised count, relative to the highest among the clusters shown.
+    log-normalised count, relative to the highest among the clusters shown. Of a cluster's best
+    markers, those at least twice as high come first.
 
     Parameters
     ----------

@@ -36,8 +36,9 @@ def tree(
 ) -> Drawn:
     """Plot the cluster tree, with each branch's size and the genes that set it apart.
 
-    The genes are those of :func:`scdc.tl.dc_markers` against siblings, read from the counts. An
-    inner node is labelled with its path, which `within` takes here and in :func:`embedding`.
+    The genes are those of :func:`scdc.tl.dc_markers` against siblings, read from the counts, with
+    those at least twice as high first. An inner node is labelled with its path, which `within`
+    takes here and in :func:`embedding`.
 
     Parameters
     ----------

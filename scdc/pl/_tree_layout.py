@@ -116,12 +116,12 @@ class TreeLayout:
 
 
 def _caption(node: Node) -> str:
-    return f"{node.path} ({node.size:,})"
+    return f"{'node ' * bool(node.parent)}{node.path} ({node.size:,})"
 
 
 def _tip_name(tip: Node) -> str:
     n_leaves = tip.leaves.stop - tip.leaves.start
-    return f"{tip.path} ({n_leaves} clusters)" if tip.children else shortened(tip.name)
+    return f"node {tip.path} ({n_leaves} clusters)" if tip.children else shortened(tip.name)
 
 
 def _widest(texts: Iterable[str]) -> float:

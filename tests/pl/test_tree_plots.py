@@ -58,7 +58,16 @@ def test_the_tree_has_each_size_and_each_nodes_own_genes(adata):
         assert sorted(genes.split(", ")) == [path + letter for letter in "abc"]
     genes, caption = rows[4][:2]
     assert sorted(genes.split(", ")) == ["1a", "1b", "1c"]
-    assert caption == f"1 ({adata.obs['path'].str.startswith('1').sum()})"
+    assert caption == f"node 1 ({adata.obs['path'].str.startswith('1').sum()})"
+
+
+def test_an_abundant_gene_that_differs_a_little_does_not_name_a_branch(adata):
+    counts = adata.to_df()
+    counts["common0"] = counts.sum(axis=1) * np.where(adata.obs["path"] == "2", 0.3, 0.2) // 1
+    adata.X = counts.to_numpy()
+    scdc.tl.dc_markers(adata, against="siblings")
+    assert adata.uns["dc_markers"]["names"][cluster_at(adata, "2")][0] == "common0"
+    assert rows_of(scdc.pl.tree(adata, n_genes=4))[6][-1].split(", ")[3] == "common0"
 
 
 def test_the_tree_shows_shares_and_medians(adata):
@@ -75,7 +84,7 @@ def test_the_tree_shows_shares_and_medians(adata):
 
 def test_part_of_the_tree(adata):
     rows = rows_of(scdc.pl.tree(adata, within="0", depth=1, n_genes=0))
-    assert [rows[0][0], rows[1][0]] == ["0.0 (2 clusters)", cluster_at(adata, "0.1")]
+    assert [rows[0][0], rows[1][0]] == ["node 0.0 (2 clusters)", cluster_at(adata, "0.1")]
     assert 2 not in rows
 
 
@@ -133,7 +142,7 @@ def test_no_label_of_the_tree_touches_another(many, paths):
 
 def test_small_axes_show_fewer_levels(many):
     ax = scdc.pl.tree(many, ax=plt.subplots(figsize=(9, 5))[1])
-    assert "5.4 (5 clusters)" in texts(ax.texts)
+    assert "node 5.4 (5 clusters)" in texts(ax.texts)
     assert_legible(ax.figure, ax.texts)
 
 
