@@ -194,6 +194,7 @@ def test_a_million_cells_take_under_10_mb(tmp_path):
     paths = np.array([f"{g // 25}.{g // 5 % 5}.{g % 5}" for g in range(200)], object)
     small = store_tree(adata[:200].copy(), paths)
     rows = rng.integers(0, 200, n)
+    adata.uns["dc_cluster"] = small.uns["dc_cluster"]
     adata.obs["dc_cluster"] = small.obs["dc_cluster"].array[rows]
     adata.obsm["dc_cluster_tree"] = (
         small.obsm["dc_cluster_tree"].iloc[rows].set_axis(adata.obs_names)
