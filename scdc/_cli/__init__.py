@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from scdc._cli import cluster, demo
+from scdc._cli import cluster, demo, project
 from scdc._cli.report import Invocation, in_flags, say
 
-COMMANDS = (cluster.cluster, demo.demo)
+COMMANDS = (cluster.cluster, project.project, demo.demo)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]}, commands=COMMANDS)

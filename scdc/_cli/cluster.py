@@ -14,10 +14,11 @@ from scdc._cli.flags import (
     numbers,
     picked,
     reading,
+    running,
     with_flags,
 )
-from scdc._cli.output import PAGES, PICTURES, RESULTS, check_output, draft_of, write_results
-from scdc._cli.report import compare_with_truth, describe_model, say
+from scdc._cli.output import PAGES, PICTURES, RESULTS, USUAL, check_output, draft_of, write_results
+from scdc._cli.report import compare_with_truth, describe_input, describe_model, say
 
 
 @click.command()
@@ -33,12 +34,6 @@ from scdc._cli.report import compare_with_truth, describe_model, say
     "--report", type=FILE, metavar="FILE", help="An .html page with the tree, markers and a search."
 )
 @click.option("--plot", type=FILE, metavar="FILE", help="A one-page summary: .png, .pdf or .svg.")
-@click.option(
-    "--overwrite",
-    "--force",
-    is_flag=True,
-    help="Replace existing output, once the new one is whole.",
-)
 @click.option("--truth", metavar="COLUMN", help="Print the clusters against these known groups.")
 @with_flags(reading.FLAGS)
 @with_flags(compressing.FLAGS)
@@ -46,8 +41,7 @@ from scdc._cli.report import compare_with_truth, describe_model, say
 @click.option("--ensemble", is_flag=True, help="Also find the consensus across q.")
 @click.option("--qs", callback=numbers, metavar="RANGE", help="The ensemble's q.  [default: 2-10]")
 @click.option("--random-state", "--seed", type=int, default=0, show_default=True, help="Seed.")
-@click.option("--n-jobs", type=int, help="Threads.  [default: all cores]")
-@click.option("--scheduler", metavar="ADDRESS", help="Read the matrix on this Dask cluster.")
+@with_flags(running.FLAGS)
 def cluster(
     file: Path,
     output: Path | None,
@@ -73,13 +67,12 @@ def cluster(
     address = options["scheduler"]
     with (
         joined(address),
-        opened(file, options["layer"], as_dask=bool(address), reading=to_read) as source,
+        opened(
+            file, options["layer"], as_dask=bool(address), reading=to_read, output=output
+        ) as source,
     ):
         adata = source.adata
-        say(
-            f"{'Streaming' if source.store is not None else 'Read'} {adata.n_obs:,} observations "
-            f"by {adata.n_vars:,} variables."
-        )
+        say(describe_input(source))
         if truth is not None:
             obs_column(adata, truth)
         scdc.tl.dc_compress(adata, options["q"], **to_compress, **shared)
@@ -99,7 +92,7 @@ def cluster(
 
         if output is not None:
             with draft_of(output) as draft:
-                write_results(adata, draft, source.store, with_ensemble=has_ensemble)
+                write_results(adata, draft, source.store, [*USUAL, *["dc_ensemble"] * has_ensemble])
             say(f"Wrote {output}")
         if report is not None:
             from scdc._cli.page import save_report

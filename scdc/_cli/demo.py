@@ -10,7 +10,7 @@ import scdc
 from scdc._cli.output import PAGES, PICTURES, RESULTS, check_output, draft_of, write_results
 from scdc._cli.report import describe_model
 
-_ATLAS: dict[str, Any] = {"n_cells": 6000, "n_genes": 4000, "n_classes": 3}
+_ATLAS: dict[str, Any] = {"n_cells": 6000, "n_genes": 4000, "n_classes": 3, "n_batches": 3}
 _LISTED = 8
 _FOUND = 0.75
 _FEW = 20
@@ -37,9 +37,9 @@ def demo(output: Path | None) -> None:
 
     adata = scdc.datasets.atlas(**_ATLAS)
     n_types = adata.obs["label"].nunique()
-    origin = f"a generated atlas of {n_types} known cell types"
+    origin = f"a generated atlas of {n_types} known cell types in {_ATLAS['n_batches']} batches"
     click.echo(f"Data: {adata.n_obs:,} cells by {adata.n_vars:,} genes, from {origin}.")
-    scdc.tl.dc_compress(adata, blocks="modules")
+    scdc.tl.dc_compress(adata, blocks="modules", batch_key="batch")
     scdc.tl.dc_cluster(adata)
     scdc.tl.dc_markers(adata, against="siblings")
     click.echo(f"{describe_model(adata)}\n\n{_largest_clusters(adata)}\n\n{_score(adata)}\n")

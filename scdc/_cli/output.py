@@ -9,6 +9,7 @@ from typing import Any
 from scdc._base.files import written_whole
 
 RESULTS = (".h5ad", ".csv", ".tsv")
+USUAL = ("dc", "dc_cluster")
 PAGES = (".html", ".htm")
 PICTURES = (".png", ".pdf", ".svg")
 
@@ -54,14 +55,17 @@ def draft_of(target: Path) -> Iterator[Path]:
 
 
 def write_results(
-    adata: Any, draft: Path, store: Any = None, *, with_ensemble: bool = False
+    adata: Any, draft: Path, store: Any = None, results: Sequence[str] = USUAL
 ) -> None:
-    """Write by the name's ending. `store` is the open input, if it was streamed."""
+    """Write by the name's ending.
+
+    `store` is the open input, if it was streamed. `results` are this run's keys in `uns`.
+    """
     if draft.suffix.lower() != ".h5ad":
         from scdc._cli.table import write_table
 
-        write_table(adata, draft, with_ensemble)
+        write_table(adata, draft, results)
     else:
         from scdc._cli.h5ad import write_h5ad
 
-        write_h5ad(adata, draft, store, ["dc", "dc_cluster", *["dc_ensemble"] * with_ensemble])
+        write_h5ad(adata, draft, store, results)

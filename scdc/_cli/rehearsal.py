@@ -53,6 +53,12 @@ def modules(folder: Path) -> None:
     scdc.tl.dc_markers(adata, against="siblings")
     scdc.tl.dc_project(adata[:50].copy(), adata)
 
+    adata = _cells(600, n_batches=2)
+    scdc.tl.dc_compress(adata, blocks="modules", batch_key="batch")
+    scdc.tl.dc_cluster(adata)
+    new = AnnData(adata.X[:100, 1:], var=adata.var[[]][1:])
+    scdc.tl.dc_project(new, adata, labels="label")
+
     adata = _cells(300)
     adata.var["genus"] = [f"genus {j // 10}" for j in range(adata.n_vars)]
     scdc.tl.dc_compress(adata, phylogeny="taxonomy")

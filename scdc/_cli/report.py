@@ -50,6 +50,12 @@ def in_flags(message: str, commands: Iterable[click.Command]) -> str:
     return _ARGUMENT.sub(as_flag, " ".join(message.splitlines()))
 
 
+def describe_input(source: Any) -> str:
+    n_obs, n_vars = source.adata.shape
+    verb = "Read" if source.store is None else "Streaming"
+    return f"{verb} {n_obs:,} observations by {n_vars:,} variables."
+
+
 def describe_model(adata: Any) -> str:
     result = adata.uns["dc_cluster"]
     params = adata.uns["dc"]["params"]

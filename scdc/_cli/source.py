@@ -31,7 +31,7 @@ def opened(
     reading: dict[str, Any],
     output: Path | None = None,
 ) -> Iterator[Source]:
-    """Open the input, and find out whether it can be saved again, unless `output` is a table."""
+    """Open the input, and find out whether it can be saved again if `output` is an .h5ad."""
     from scdc._cli.h5ad import check_room, check_writable
     from scdc._read import detect_format, join_metadata, read
 
@@ -50,30 +50,76 @@ def opened(
                 _hand_to_dask(source.adata, layer)
         elif "metadata" in reading:
             join_metadata(source.adata, reading["metadata"])
-        if output is None or output.suffix.lower() == ".h5ad":
+        if output is not None and output.suffix.lower() == ".h5ad":
             check_writable(source.adata, source.store)
-            if output is not None:
-                check_room(source.adata, source.store, output)
+            check_room(source.adata, source.store, output)
         yield source
+
+
+@contextmanager
+def opened_reference(path: Path, use_rep: str) -> Iterator[ad.AnnData]:
+    """Open a stored result. Its counts stay on disk."""
+    from scdc._read import detect_format
+    from scdc._storage.keys import CompressionKeys, tree_key
+
+    kind, keys = detect_format(path), CompressionKeys.of_embedding(use_rep)
+    unfit = ValueError(
+        f"{path} is no reference: it lacks a compression in obsm[{use_rep!r}]. "
+        "Make one with scdc cluster FILE -o REF.h5ad."
+    )
+    if kind not in ("h5ad", "zarr"):
+        raise unfit
+    with ExitStack() as stack:
+        store = _open_store(stack, path, kind)
+        if f"uns/{keys.uns}/params" not in store:
+            raise unfit
+        parts = {name: ad.io.read_elem(store[name]) for name in _ANNOTATIONS}
+        for name, key in ("obsm", keys.obsm), ("varm", keys.varm):
+            if f"{name}/{key}" in store:
+                parts[name] = {key: ad.io.read_elem(store[name][key])}
+        for key in parts["uns"]:
+            if f"obsm/{tree_key(key)}" in store:
+                parts.setdefault("obsm", {})[tree_key(key)] = ad.io.read_elem(
+                    store["obsm"][tree_key(key)]
+                )
+        layer = parts["uns"][keys.uns]["params"].get("layer")
+        if (place := _place_of(layer)) in store:
+            parts |= _holding(_on_disk(store[place]), layer)
+        yield ad.AnnData(**parts)
+
+
+def _open_store(stack: ExitStack, path: Path, kind: str) -> Any:
+    if kind == "h5ad":
+        import h5py
+
+        return stack.enter_context(h5py.File(path.resolve(), "r"))
+    import zarr
+
+    return zarr.open_group(path.resolve(), mode="r")
+
+
+def _place_of(layer: str | None) -> str:
+    return "X" if layer is None else f"layers/{layer}"
+
+
+def _on_disk(element: Any) -> Any:
+    return element if hasattr(element, "shape") else ad.io.sparse_dataset(element)
+
+
+def _holding(matrix: Any, layer: str | None) -> dict[str, Any]:
+    return {"X": matrix} if layer is None else {"layers": {layer: matrix}}
 
 
 def _streamed(
     stack: ExitStack, path: Path, kind: str, layer: str | None, as_dask: bool
 ) -> Source | None:
-    if kind == "h5ad":
-        import h5py
-
-        store = stack.enter_context(h5py.File(path.resolve(), "r"))
-    else:
-        import zarr
-
-        store = zarr.open_group(path.resolve(), mode="r")
-    element = store["X" if layer is None else f"layers/{layer}"]
+    store = _open_store(stack, path, kind)
+    element = store[_place_of(layer)]
     is_dense = hasattr(element, "shape")
     size = element.nbytes if is_dense else element["data"].nbytes + element["indices"].nbytes
     if "encoding-type" not in store.attrs or (size <= STREAMED_BYTES and not as_dask):
         return None
-    matrix = element if is_dense else ad.io.sparse_dataset(element)
+    matrix = _on_disk(element)
     if as_dask:
         by_columns = getattr(matrix, "format", "") == "csc"
         n_lines = matrix.shape[by_columns]
@@ -81,10 +127,7 @@ def _streamed(
         chunks = (matrix.shape[0], lines) if by_columns else (lines, matrix.shape[1])
         matrix = ad.experimental.read_elem_lazy(element, chunks=chunks)
     parts = {name: ad.io.read_elem(store[name]) for name in _ANNOTATIONS if name in store}
-    return Source(
-        ad.AnnData(**parts, **({"X": matrix} if layer is None else {"layers": {layer: matrix}})),
-        store,
-    )
+    return Source(ad.AnnData(**parts, **_holding(matrix, layer)), store)
 
 
 def _hand_to_dask(adata: ad.AnnData, layer: str | None) -> None:

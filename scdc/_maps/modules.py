@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from scdc._base.arrays import Array, Mask
+from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.checks import whole_number
 from scdc._base.neighbours import nearest_neighbours
 from scdc._base.threads import serial_blas
@@ -21,6 +21,7 @@ from scdc._inspection.rows import row_totals
 from scdc._inspection.scale import COUNTS, TRANSFORMED, Scale
 from scdc._inspection.transforms import LOGARITHMS
 from scdc._maps.depth import depth_r2
+from scdc._maps.learning.batches import compare_like_with_like, take_out_technical
 from scdc._maps.learning.features import Features, Sample
 from scdc._maps.learning.loadings import Loadings, find_loadings, varimax
 from scdc._maps.normalisation import AS_THEY_ARE, normalised_sample, normalised_sums, row_scales
@@ -56,6 +57,7 @@ class ModuleMap:
         is_learnt=True,
         has_table=True,
         least_variables=2,
+        has_unit_rows=True,
     )
 
     @classmethod
@@ -87,7 +89,9 @@ class ModuleMap:
             finding = check_mask(request.mask, sample.mean, sample.variance, sample.is_detected)
             reading = replace(reading, mask_finding=finding)
         with serial_blas:
-            features, loadings = _learn(sample, max([DEFAULT_Q, *given]), rng)
+            if (batches := request.batches) is not None:
+                take_out_technical(sample, drawn, batches[seen.rows], int(batches.max()) + 1)
+            features, loadings = _learn(sample, drawn, max([DEFAULT_Q, *given]), rng)
             most = loadings.weights.shape[1]
             if max(given, default=0) > most:
                 raise ValueError(
@@ -104,7 +108,7 @@ class ModuleMap:
                 for q in request.qs
             ]
         _report(seen, request.source)
-        coordinates = _coordinates(matrix, maps, seen)
+        coordinates = _coordinates(matrix, maps, seen, sample.offsets, batches)
         return Fitted(
             maps,
             coordinates,
@@ -187,7 +191,9 @@ def _report(seen: Inspection, source: Source | None) -> None:
     warn_of_empty_rows(totals, seen.reading.least_total, source, _OF_EMPTY_ROWS)
 
 
-def _learn(sample: Sample, q: int, rng: np.random.Generator) -> tuple[Features, Loadings]:
+def _learn(
+    sample: Sample, drawn: Any, q: int, rng: np.random.Generator
+) -> tuple[Features, Loadings]:
     """Learn twice: the first round's neighbours show which variables tell rows apart."""
     if len(sample.candidates) < 2:
         raise ValueError(
@@ -196,7 +202,10 @@ def _learn(sample: Sample, q: int, rng: np.random.Generator) -> tuple[Features, 
         )
     first = find_loadings(sample.table(sample.by_excess_variance()), q, rng, rounds=2)
     k = min(_NEIGHBOURS, max(1, sample.n_rows // 6))
-    neighbours = nearest_neighbours(_to_unit_length(first.scores), k + 1)
+    scores = _to_unit_length(first.scores)
+    if len(sample.offsets):
+        scores = compare_like_with_like(sample, drawn, scores, rng)
+    neighbours = nearest_neighbours(scores, k + 1)
     features = sample.by_shared_variance(np.ascontiguousarray(neighbours[:, 1:]))
     return features, find_loadings(sample.table(features), q, first.subspace, rounds=3)
 
@@ -212,9 +221,18 @@ def _weights(features: Features, loadings: Loadings, q: int, n_columns: int) -> 
     return weights
 
 
-def _coordinates(matrix: Any, maps: Sequence[ModuleMap], seen: Inspection) -> list[Array]:
+def _coordinates(
+    matrix: Any,
+    maps: Sequence[ModuleMap],
+    seen: Inspection,
+    offsets: Any = None,
+    batches: Indices | None = None,
+) -> list[Array]:
     weights = np.hstack([each.weights for each in maps])
     sums = normalised_sums(matrix, weights, maps[0].target_sum, seen.survey)
+    if batches is not None:
+        shifts = np.einsum("bj,js->bs", offsets, weights)
+        np.subtract(sums, shifts[batches], out=sums, where=sums.any(axis=1, keepdims=True))
     if seen.depths is not None and seen.reading.least_total:
         # At unit length their noise would lie among the real rows, and fill the valleys there.
         sums[seen.depths < seen.reading.least_total] = 0

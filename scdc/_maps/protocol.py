@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from scdc._base.arrays import Array, Mask
+from scdc._base.arrays import Array, Indices, Mask
 from scdc._inspection.source import Source as Source
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ class Request:
     options: Mapping[str, Any] = field(default_factory=dict)
     # Whether the mask is `highly_variable`, and so was chosen by a tool, perhaps on other rows.
     mask_is_of_variable_genes: bool = False
+    # Each row's batch, from 0. A map may use them to learn better. Its coordinates are then merged.
+    batches: Indices | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class Traits:
     is_learnt: bool
     has_table: bool
     least_variables: int = 1
+    has_unit_rows: bool = False
 
 
 class Map(Protocol):

@@ -48,7 +48,7 @@ def elements_of(key: str, tool: str) -> set[tuple[str, str]]:
         return {("obsm", keys.obsm), ("varm", keys.varm)}
     if tool == "dc_ensemble":
         return {("obsm", key), ("obsp", key)}
-    return {("obsm", tree_key(key))}
+    return {("obsm", tree_key(key))} if tool == "dc_cluster" else set()
 
 
 class MissingResultError(KeyError, ValueError):

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from scdc._base.messages import some_of
-from scdc._storage.keys import MissingResultError
+from scdc._storage.keys import CompressionKeys, MissingResultError
 
 FORMAT_VERSION = 2
 
@@ -33,6 +33,18 @@ def require_stored(adata: Any, key: str, tool: str) -> Mapping[str, Any]:
             f"uns[{key!r}] has no result of {tool}. Run scdc.tl.{tool} first{hint}."
         )
     return result
+
+
+def clusterings_on(adata: Any, use_rep: str, *, is_current: bool = True) -> list[str]:
+    """List the clusterings of an embedding as it is now, or else those of an earlier one."""
+    map_id = adata.uns[CompressionKeys.of_embedding(use_rep).uns]["map_id"]
+    return [
+        key
+        for key in adata.uns
+        if (record := stored(adata, key, "dc_cluster"))
+        and record["params"]["use_rep"] == use_rep
+        and (record.get("map_id") == map_id) == is_current
+    ]
 
 
 def require_embedding(adata: Any, key: str) -> Any:

@@ -8,10 +8,12 @@ from anndata import AnnData
 
 from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.sampling import sample_rows
+from scdc._batches.groups import batch_sums
 from scdc._inspection.inspection import scale_of
 from scdc._maps.space import Space
 from scdc._passes.chosen_rows import RowSource
 from scdc._passes.survey import Survey, survey
+from scdc._storage.batches import batch_codes
 from scdc._storage.compression import Compression
 from scdc._storage.counts import Counts, variable_mask
 
@@ -79,15 +81,30 @@ class TreeCounts:
             now = scale_of(found, rows, counts, params.get("normalize"))
             if now.is_clear and now.kind != before.scale.kind:
                 raise changed
-        if not _gives(fitted.coordinates(probe), np.asarray(adata.obsm[use_rep][rows])):
+        batches = batch_codes(adata, params.get("batch_key", ()), is_query=True)
+        new, stored = fitted.coordinates(probe), np.asarray(adata.obsm[use_rep][rows])
+        is_corrected = "batch_key" in params
+        if not (_follows(new, stored, batches[rows]) if is_corrected else _gives(new, stored)):
             raise changed
-        made = cls.of(counts.matrix, found, space, None, space.features(probe).nnz / len(rows))
+        per_row = space.features(probe).nnz / len(rows)
+        made = cls.of(counts.matrix, found, space, batches if batches.any() else None, per_row)
         mask_var = params.get("mask_var")
         # Highly variable genes were chosen for all the cells. A mask of the user's own is kept.
         is_inherited = isinstance(mask_var, str) and mask_var == "highly_variable"
         if space.lift is None and mask_var is not None and not is_inherited:
             made.allowed[:] = variable_mask(adata, mask_var)[0]
         return made
+
+
+def _follows(new: Array, corrected: Array, batches: Indices) -> bool:
+    """Tell whether, within batches, corrected rows lie about as they do before the correction."""
+    batches = np.unique(batches, return_inverse=True)[1]
+    first, second = (
+        each
+        - (batch_sums(each, batches, batches.max() + 1) / np.bincount(batches)[:, None])[batches]
+        for each in (new * corrected.any(axis=1, keepdims=True), corrected)
+    )
+    return bool((first * second).sum() >= np.linalg.norm(first) * np.linalg.norm(second) / 2)
 
 
 def _gives(new: Array, stored: Array) -> bool:

@@ -19,17 +19,26 @@ def find_directions(values: Table, noise: Array, rng: np.random.Generator) -> Ta
     rank = min(COMPONENTS + _SPARE_COMPONENTS, width - 1, n - 2)
     scales = (noise**-_EVENING).astype(np.float32)[:, None]
     start = rng.standard_normal((width, rank), np.float32)
-    axes, variances = _components(values, scales, start, rounds=3)
+    axes, variances = components(values, scales, start, rounds=3)
     shared = axes**2 @ (variances - variances[-1])
     own = np.einsum("ij,ij->j", values, values) / n * scales[:, 0] ** 2
     signal = shared / np.maximum(own - shared, 0.05 * own + 1e-30)
     scales = scales * np.sqrt(signal / (signal + np.quantile(signal, 0.75) + 1e-30))[:, None]
-    axes, variances = _components(values, scales.astype(np.float32), axes, rounds=2)
+    axes, variances = components(values, scales.astype(np.float32), axes, rounds=2)
     shrinkage = np.sqrt(1 - variances[-1] / variances)[: min(COMPONENTS, rank - 1)]
     return np.asarray(scales * axes[:, : len(shrinkage)] * shrinkage, np.float32)
 
 
-def _components(values: Table, scales: Table, axes: Table, rounds: int) -> tuple[Table, Array]:
+def first_scores(values: Table, noise: Array, rng: np.random.Generator) -> Table:
+    """Give a rough embedding, each component shrunk by its noise."""
+    rank = min(COMPONENTS, values.shape[1] - 1, len(values) - 2)
+    scales = (noise**-_EVENING).astype(np.float32)[:, None]
+    start = rng.standard_normal((values.shape[1], rank), np.float32)
+    axes, variances = components(values, scales, start, rounds=3)
+    return values @ (scales * axes * np.sqrt(1 - variances[-1] / variances)).astype(np.float32)
+
+
+def components(values: Table, scales: Table, axes: Table, rounds: int) -> tuple[Table, Array]:
     """Improve `axes` by subspace iteration on the scaled values."""
     for _ in range(rounds):
         axes = _orthonormal(scales * ((values @ (scales * axes)).T @ values).T)

@@ -28,13 +28,15 @@ class Descent:
 
     members: dict[str, Indices]
     certainty: Array
+    is_between: Mask
     splits: dict[str, Split] = field(default_factory=dict)
 
     @classmethod
     def start(cls, labels: Indices, uncertainty: Array | None) -> Self:
         """Begin at the clusters of the first round."""
         certainty = np.ones(len(labels)) if uncertainty is None else 1 - uncertainty
-        return cls({str(g): np.flatnonzero(labels == g) for g in np.unique(labels)}, certainty)
+        members = {str(g): np.flatnonzero(labels == g) for g in np.unique(labels)}
+        return cls(members, certainty, np.zeros(len(labels), bool))
 
     def hand_down(
         self, path: str, split: Split, children: Indices, uncertainty: Array
@@ -66,7 +68,7 @@ class Grower:
             done += 1
             splits = self._learn({path: descent.members[path] for path in paths}, done + 1)
             paths = []
-            for path, (children, uncertainty) in self._assigned(splits, descent).items():
+            for path, (children, uncertainty, _) in self._assigned(splits, descent).items():
                 children, order = largest_first(children, len(splits[path].shares))
                 # A child that wins no row cannot be a leaf.
                 if children.any():
@@ -77,20 +79,24 @@ class Grower:
     def walk(self, descent: Descent, splits: Mapping[str, Split]) -> None:
         """Take rows down splits that were learnt before. A round reads the matrix once."""
         while reached := {path: splits[path] for path in descent.members if path in splits}:
-            for path, assigned in self._assigned(reached, descent).items():
-                descent.hand_down(path, reached[path], *assigned)
+            for path, (children, doubt, is_between) in self._assigned(reached, descent).items():
+                descent.is_between[descent.members[path]] |= is_between
+                descent.hand_down(path, reached[path], children, doubt)
 
     def _assigned(
         self, splits: Mapping[str, Split], descent: Descent
-    ) -> dict[str, tuple[Indices, Array]]:
+    ) -> dict[str, tuple[Indices, Array, Mask]]:
         if not splits:
             return {}
         paths, nodes = list(splits), list(splits.values())
         members = [descent.members[path] for path in paths]
         coordinates = node_coordinates(self.source, self.space.n_features, nodes, members)
 
-        def assign(node: int) -> tuple[Indices, Array]:
-            return nodes[node].assign(coordinates[node].astype(np.float64))
+        def assign(node: int) -> tuple[Indices, Array, Mask]:
+            batches = None if self.batches is None else self.batches[members[node]]
+            points = nodes[node].corrected(coordinates[node].astype(float), batches)
+            children, uncertainty = nodes[node].assign(points)
+            return children, uncertainty, nodes[node].falls_short(points, children)
 
         return dict(zip(paths, map_in_order(assign, range(len(paths))), strict=True))
 

@@ -20,6 +20,22 @@ def add_rows(values: Table, starts: Pointers, stops: Pointers, totals: Array) ->
         totals[i] = total
 
 
+@vector_kernel
+def add_counted(
+    values: Table,
+    indices: Columns,
+    starts: Pointers,
+    stops: Pointers,
+    counted: Table,
+    totals: Array,
+) -> None:
+    for i in range(starts.size):
+        total = 0.0
+        for k in range(np.uint64(starts[i]), np.uint64(stops[i])):
+            total += values[k] * counted[indices[k]]
+        totals[i] = total
+
+
 @inline_kernel
 def _rough_log(x: np.float32) -> np.float32:
     """Give ln x to about 1e-5 for x ≥ 1, which is enough to choose features by."""

@@ -8,6 +8,7 @@ from scdc._base.arrays import Array, Indices, Mask, Table
 from scdc._clustering.mixture.parameters import Mixture
 from scdc._clustering.shared.classifier import fit_classifier
 from scdc._passes.chosen_rows import Rows
+from scdc._tree.batches import onto_children, take_out_batches
 from scdc._tree.directions import find_directions
 from scdc._tree.evidence import Markers
 from scdc._tree.splits import LEAST_ROWS, Splitter
@@ -15,6 +16,9 @@ from scdc._tree.table import node_table
 
 # A node has at most this many coordinates that part one child from the rest.
 MARKER_COORDINATES = 12
+_NEAREST = 3
+# A row falls short by so many standard deviations, and by this share of the way, or not at all.
+_SHORT, _LEAST_LOSS = 2.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -41,8 +45,27 @@ class Split:
         mixture = Mixture(self.shares, self.means, covariances)
         return mixture.assign(coordinates)
 
+    def falls_short(self, coordinates: Array, children: Indices) -> Mask:
+        """Flag rows that lie well on the way from their child to those nearest to it.
+
+        A type that the node lacks has none of its children's markers, and so lies between them.
+        """
+        whitener = np.linalg.inv(np.linalg.cholesky(self.covariance)).T
+        centres = self.means @ whitener
+        distances = ((centres[:, None] - centres) ** 2).sum(axis=2)
+        ways = centres - centres[np.argsort(distances, kind="stable")[:, 1 : _NEAREST + 1]].mean(1)
+        lengths = np.linalg.norm(ways, axis=1) + 1e-30
+        lost = np.einsum(
+            "ij,ij->i", self.means[children] - coordinates, (ways @ whitener.T)[children]
+        )
+        lengths = lengths[children]
+        return np.asarray(lost / lengths > np.maximum(_SHORT, _LEAST_LOSS * lengths))
+
     def corrected(self, coordinates: Array, batches: Indices | None) -> Array:
-        return coordinates
+        """Shift each batch of these rows onto the children."""
+        if batches is None:
+            return coordinates
+        return onto_children(coordinates, batches, self.shares, self.means, self.covariance)
 
     def reordered(self, order: Indices) -> "Split":
         return replace(self, shares=self.shares[order], means=self.means[order])
@@ -58,7 +81,10 @@ def learn_split(
     if table is None:
         return None
     values = table.values
-    weights = find_directions(values, table.noise, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    if batches is not None:
+        take_out_batches(table, batches, rng)
+    weights = find_directions(values, table.noise, rng)
     points = (values @ weights).astype(np.float64)
     if not points.any():
         return None

@@ -36,9 +36,12 @@ class NodeTable:
         return np.asarray(weights - np.outer(self.probe, self.drift @ weights), np.float32)
 
 
-def row_totals(rows: Rows) -> Array:
+def row_totals(rows: Rows, counted: Mask | None = None) -> Array:
     totals = np.empty(len(rows))
-    kernels.add_rows(rows.values, rows.starts, rows.stops, totals)
+    if counted is None:
+        kernels.add_rows(rows.values, rows.starts, rows.stops, totals)
+    else:
+        kernels.add_counted(*rows.arrays, counted.astype(np.float32), totals)
     return totals
 
 
@@ -46,6 +49,26 @@ def row_scales(totals: Array, targets: Array | float) -> Table:
     return np.divide(targets, totals, out=np.zeros_like(totals), where=totals > 0).astype(
         np.float32
     )
+
+
+def scaled_table(rows: Rows, scales: Table | None, features: Indices, n_features: int) -> Table:
+    """Give these features of the rows, as log1p if there are scales. A last column is scratch."""
+    place = np.full(n_features, len(features), np.uint32)
+    place[features] = np.arange(len(features))
+    values = np.zeros((len(rows), len(features) + 1), np.float32)
+    kernels.fill_table(*rows.arrays, place, values)
+    if scales is not None:
+        values *= scales[:, None]
+        values += 1
+        np.log(values, out=values)
+    return values
+
+
+def feature_sums(rows: Rows, scales: Table, n_features: int) -> Table:
+    """Give each feature's sum and sum of squares, of log1p values unless every scale is 0."""
+    sums, logs = np.zeros((n_features, 2), np.float32), np.empty(n_features, np.float32)
+    kernels.add_moments(*rows.arrays, scales if scales.any() else scales[:0], logs, sums)
+    return sums
 
 
 def node_table(
@@ -65,14 +88,7 @@ def node_table(
     best = np.argsort(trend - variance[candidates], kind="stable")[:FEATURES]
     features, noise = candidates[best], trend[best]
 
-    place = np.full(len(allowed), len(features), np.uint32)
-    place[features] = np.arange(len(features))
-    values = np.zeros((len(rows), len(features) + 1), np.float32)
-    kernels.fill_table(*rows.arrays, place, values)
-    if are_counts:
-        values *= scales[:, None]
-        values += 1
-        np.log(values, out=values)
+    values = scaled_table(rows, scales if are_counts else None, features, len(allowed))
     means = np.full(len(rows), 1 / len(rows), np.float32) @ values
     values -= means
     noise = noise + _NOISE_FLOOR * np.median(noise)
@@ -101,13 +117,10 @@ def _moments(
 ) -> tuple[Array, Array]:
     """Give each feature's mean, and its variance about the means of the batches."""
     groups = [slice(None)] if batches is None else [batches == b for b in np.unique(batches)]
-    logs = np.empty(n_features, np.float32)
     sums, scatter = np.zeros(n_features), np.zeros(n_features)
     for group in groups:
-        moments, own = np.zeros((n_features, 2), np.float32), rows[group]
-        kernels.add_moments(
-            *own.arrays, scales[group] if scales.any() else scales[:0], logs, moments
-        )
+        own = rows[group]
+        moments = feature_sums(own, scales[group], n_features)
         sums += moments[:, 0]
         scatter += moments[:, 1] - moments[:, 0] ** 2 / len(own)
     return sums / len(rows), scatter / max(len(rows) - len(groups), 1)

@@ -8,6 +8,7 @@ from anndata import AnnData
 from scdc._base.checks import Seed, resolve_seed
 from scdc._base.threads import using_threads
 from scdc._storage.altered import warn_of_altered_modules
+from scdc._storage.batches import warn_of_batches
 from scdc._storage.compression import compression_record, traits_of
 from scdc._storage.keys import check_key
 from scdc._storage.reading import FORMAT_VERSION, require_embedding
@@ -134,6 +135,8 @@ def dc_cluster(
                 else _refine.one_round(result)
             )
         levels = tree.levels(result.labels, adata.obs_names)
+        if "batch_key" not in compression["params"]:
+            warn_of_batches(adata, points, result.labels)
 
     adata = writable(adata, copy)
     write_levels(adata, key_added, levels)

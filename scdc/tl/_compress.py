@@ -1,5 +1,6 @@
 """dc_compress."""
 
+from collections.abc import Iterable
 from os import PathLike
 from typing import Any, Literal
 
@@ -22,6 +23,7 @@ def dc_compress(
     layer: str | None = None,
     mask_var: Any = ...,
     normalize: bool | None = None,
+    batch_key: str | Iterable[str] | None = None,
     phylogeny: str | PathLike[str] | Literal[False] | None = None,
     key_added: str | None = None,
     random_state: Seed = 0,
@@ -56,6 +58,9 @@ def dc_compress(
     normalize
         For modules: `True` takes the values for counts, to be scaled to a common total and logged,
         and `False` uses them as they are. By default the values decide: see :doc:`/matrices`.
+    batch_key
+        For modules: a column of `obs`, or several, whose combinations are the batches. Modules
+        are not spent on them, and the coordinates and every round of the tree are corrected.
     phylogeny
         Learn modules from sums over clades. A path to a Newick file or a QIIME 2 phylogeny, Newick
         text, a key of `uns` that holds such text, or `"taxonomy"` for the ranks in `var`.
@@ -109,6 +114,7 @@ def dc_compress(
             mask_var=mask_var,
             normalize=normalize,
             phylogeny=phylogeny,
+            batch_key=batch_key,
             seed=resolve_seed(random_state, rng),
         )
     adata = writable(adata, copy)

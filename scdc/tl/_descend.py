@@ -1,9 +1,7 @@
 """Giving new observations the clusters of a reference, down to the leaves of its tree."""
 
-from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +11,7 @@ from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.messages import warn
 from scdc._clustering.shared import transfer
 from scdc._storage.outline import row_paths
-from scdc._storage.reading import stored
+from scdc._storage.reading import clusterings_on
 from scdc._storage.tree import StoredTree
 from scdc._storage.tree_counts import TreeCounts
 from scdc._storage.writing import as_labels, write_column, write_labels, write_levels
@@ -47,20 +45,13 @@ class Projected:
             adata.uns[f"{key}_colors"] = colours
 
 
-def clusterings_of(reference: AnnData, use_rep: str, record: Mapping[str, Any]) -> list[str]:
-    keys = []
-    for key in reference.uns:
-        fitted = stored(reference, key, "dc_cluster")
-        if fitted is None or fitted["params"]["use_rep"] != use_rep:
-            continue
-        if fitted.get("map_id") == record["map_id"]:
-            keys.append(key)
-        else:
-            warn(
-                f"The reference's {key!r} is from an earlier compression, so it is not projected. "
-                "Run scdc.tl.dc_cluster on the reference again."
-            )
-    return keys
+def clusterings_of(reference: AnnData, use_rep: str) -> list[str]:
+    for key in clusterings_on(reference, use_rep, is_current=False):
+        warn(
+            f"The reference's {key!r} is from an earlier compression, so it is not projected. "
+            "Run scdc.tl.dc_cluster on the reference again."
+        )
+    return clusterings_on(reference, use_rep)
 
 
 def project_clusters(
@@ -75,7 +66,7 @@ def project_clusters(
         else np.zeros(0, np.intp)
     )
     numbers, uncertainty = transfer.assign(first, coordinates, first["n_labels"])
-    outlier = transfer.far_from_all(first, coordinates, members, own)
+    outlier = transfer.far_from_all(first, coordinates, numbers, members, own)
     tree = StoredTree.read(fitted, var_names) if "tree" in fitted else None
     if tree is not None and tree.splits and counts is not None:
         descent = Descent.start(numbers, uncertainty)
@@ -85,6 +76,7 @@ def project_clusters(
         )
         for path, rows in descent.members.items():
             numbers[rows] = tree.leaves.index(path)
+        outlier |= descent.is_between
         uncertainty, paths = 1 - descent.certainty, row_paths(reference, key)
         own = (
             own[:0]

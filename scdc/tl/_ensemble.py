@@ -41,6 +41,7 @@ def dc_ensemble(
     layer: str | None = None,
     mask_var: Any = ...,
     normalize: bool | None = None,
+    batch_key: str | Iterable[str] | None = None,
     phylogeny: str | PathLike[str] | Literal[False] | None = None,
     key_added: str = "dc_ensemble",
     random_state: Seed = 0,
@@ -62,7 +63,7 @@ def dc_ensemble(
     n_clusters
         As for :func:`dc_cluster`. One number also fixes that of the consensus. Otherwise groups are
         joined while at least half of the partitions put them together, on average.
-    blocks, n_levels, layer, mask_var, normalize, phylogeny
+    blocks, n_levels, layer, mask_var, normalize, batch_key, phylogeny
         As for :func:`dc_compress`, but `blocks` cannot be a column, which would fix q.
     method, models, criterion, resolution, random_state, rng, n_jobs, copy
         As for :func:`dc_cluster`.
@@ -120,6 +121,7 @@ def dc_ensemble(
             mask_var=mask_var,
             normalize=normalize,
             phylogeny=phylogeny,
+            batch_key=batch_key,
             seed=options.seed,
         )
         while done.coordinates:

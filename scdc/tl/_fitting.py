@@ -1,13 +1,14 @@
 """From the tools' arguments to a fitted map."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from anndata import AnnData
 
-from scdc._base.messages import inform, warn
+from scdc._base.messages import inform, some_of, warn
 from scdc._maps.kinds import choose_kind, require_options
 from scdc._maps.protocol import Fitted, Request
+from scdc._storage.batches import batch_codes, column_names, require_correctable
 from scdc._storage.counts import Counts, variable_mask
 from scdc._storage.writing import without_none
 
@@ -20,6 +21,7 @@ def fit_map(
     layer: str | None,
     mask_var: Any,
     seed: int,
+    batch_key: str | Iterable[str] | None = None,
     **options: Any,
 ) -> Fitted:
     """`options` are the arguments that only some kinds of map take."""
@@ -32,12 +34,28 @@ def fit_map(
     counts = Counts.of(adata, layer)
     mask, stored_mask = variable_mask(adata, mask_var)
     is_of_variable_genes = isinstance(stored_mask, str) and stored_mask == "highly_variable"
-    request = Request(qs, blocks, mask, seed, counts, options, is_of_variable_genes)
+    names = batches = None
+    if batch_key is not None:
+        require_correctable(kind.load().traits)
+        batches = batch_codes(adata, names := column_names("batch_key", batch_key))
+        batches = batches if batches.any() else None
+    request = Request(qs, blocks, mask, seed, counts, options, is_of_variable_genes, batches)
     with counts.naming_bad_values():
         fitted = kind.load().fit(counts.matrix, request)
+    if batches is not None:
+        from scdc._batches.embedding import merge_batches
+
+        is_unit = kind.load().traits.has_unit_rows
+        merged = [merge_batches(each, batches, seed, is_unit) for each in fitted.coordinates]
+        if not all(merged):
+            warn(
+                f"Each batch of {some_of(names or [])} looks like one type, and they differ as "
+                "types do, so they are not moved onto one another. If they do hold the same type, "
+                "add batches that hold several, to compare them by."
+            )
     if is_undecided and "phylogeny" in adata.uns:
         _mention_phylogeny(kind.load().traits.is_learnt)
-    fitted.params.update(without_none(layer=layer, mask_var=stored_mask))
+    fitted.params.update(without_none(layer=layer, mask_var=stored_mask, batch_key=names))
     return fitted
 
 

@@ -1,16 +1,21 @@
 """dc_project."""
 
+from collections.abc import Iterable
 from copy import deepcopy
 
 import numpy as np
 from anndata import AnnData
 from numpy.typing import NDArray
 
+from scdc._base.arrays import Indices
 from scdc._base.messages import some_of, warn
 from scdc._base.threads import using_threads
-from scdc._storage.compression import Compression
+from scdc._storage.annotations import Annotation, require_ours
+from scdc._storage.batches import batch_codes, column_names, require_correctable
+from scdc._storage.compression import Compression, traits_of
 from scdc._storage.counts import Counts
 from scdc._storage.keys import CompressionKeys
+from scdc._storage.reading import require_embedding, stored
 from scdc._storage.writing import require_writable, writable
 
 
@@ -18,21 +23,29 @@ def dc_project(
     adata: AnnData,
     reference: AnnData,
     *,
+    labels: str | Iterable[str] | None = None,
+    batch_key: str | Iterable[str] | None = None,
     layer: str | None = None,
     use_rep: str = "X_dc",
     min_overlap: float = 0.5,
     n_jobs: int | None = None,
     copy: bool = False,
 ) -> AnnData | None:
-    """Give new observations a reference's coordinates and labels, without fitting anything.
+    """Give new observations a reference's coordinates, clusters and annotations.
 
     Parameters
     ----------
     adata
         The new counts. Variables are matched by name, in any order. Missing ones count as zero.
     reference
-        Data on which :func:`dc_compress` was run, and perhaps :func:`dc_cluster`. Its matrix is
-        not needed.
+        Data on which :func:`dc_compress` was run, and perhaps :func:`dc_cluster`. It is not
+        changed. Its counts are needed only for `labels`, which are less exact without them.
+    labels
+        Columns of the reference's `obs` to predict. Observations without a value are left out.
+    batch_key
+        For modules: columns of `adata.obs` that name its batches, each of which is moved onto the
+        reference. By default none is moved, unless the reference was corrected. Then the same
+        columns are used, or `adata` is one new batch if it lacks them.
     layer
         The layer of `adata` that holds the counts, if not `X`.
     use_rep
@@ -46,12 +59,19 @@ def dc_project(
 
     Returns
     -------
-    `None`, or the copy. The keys of :func:`dc_compress` are written, and for each clustering of
-    the reference's embedding those of :func:`dc_cluster`, with one more:
+    `None`, or the copy. The keys of :func:`dc_compress` are written, for each clustering of the
+    reference's embedding those of :func:`dc_cluster`, and these:
 
     `obs["dc_cluster_outlier"]`
-        True where an observation is far from every reference cluster. It still gets a label.
-        Distance is measured in the embedding, so a new type that resembles a known one can pass.
+        True where an observation is far from every reference cluster, or lies between the children
+        of a node of the tree. It still gets a cluster.
+    `obs[name]`, `obs[name + "_uncertainty"]`
+        For each name in `labels`, the likeliest value, and the probability of another of the
+        reference's values if all are equally common.
+    `obs[name + "_outlier"]`
+        True where an observation lacks the markers of its label, or is far from all labels.
+    `uns["dc_project"]`
+        `labels`: the columns that were predicted. No other column of those names is replaced.
 
     Examples
     --------
@@ -62,8 +82,10 @@ def dc_project(
     >>> new.obs["dc_cluster"].value_counts().tolist()
     [50, 50]
     """
+    from scdc._batches.embedding import onto_reference
     from scdc._maps.depth import depth_r2
     from scdc._storage.tree_counts import TreeCounts
+    from scdc.tl._annotate import Query, predict
     from scdc.tl._descend import clusterings_of, project_clusters
 
     require_writable(adata, copy)
@@ -75,27 +97,64 @@ def dc_project(
     counts = Counts.of(adata, layer)
     if adata.n_obs == 0:
         raise ValueError("There are no observations to project. Check any filtering.")
+    names = [] if labels is None else column_names("labels", labels)
+    annotations = [Annotation.of(reference, name) for name in names]
+    if names:
+        _require_no_clusters(reference, names)
+        require_ours(adata, names)
+    batch_names, batches = _batches(adata, compression, batch_key)
     source = _match(adata, reference, compression.parts.block >= 0, min_overlap)
     compression = compression.matched(source)
     known = None if (source >= 0).all() else source >= 0
     with using_threads(n_jobs), counts.naming_bad_values():
         fitted = compression.restore()
         coordinates, survey = fitted.apply(counts.matrix, known, counts)
+        if batches is not None:
+            placed = np.asarray(require_embedding(reference, use_rep))
+            onto_reference(coordinates, batches, placed, fitted.traits.has_unit_rows)
         space = fitted.space(survey.reading)
         # The walk holds no rows, unless they are stored in parts. Then their totals bound them.
         per_row = min(float(survey.totals.mean()), adata.n_vars)
-        on_tree = TreeCounts.of(counts.matrix, survey, space, None, per_row) if space else None
+        on_tree = TreeCounts.of(counts.matrix, survey, space, batches, per_row) if space else None
         clusterings = [
             project_clusters(reference, key, coordinates, adata.var_names, on_tree)
-            for key in clusterings_of(reference, use_rep, compression.record)
+            for key in clusterings_of(reference, use_rep)
         ]
+        query = Query(coordinates, on_tree, source, clusterings)
+        predictions = predict(annotations, reference, use_rep, query) if names else []
 
     adata, compression = writable(adata, copy), compression.applied(survey.reading)
-    own = deepcopy(dict(compression.record)) | {"depth_r2": depth_r2(coordinates, survey.totals)}
+    own = deepcopy(dict(compression.record))
+    own["depth_r2"] = depth_r2(coordinates, survey.totals)
+    if batches is not None:
+        own["params"]["batch_key"] = batch_names
     compression.write(adata, keys, coordinates, **own)
     for each in clusterings:
         each.write(adata, reference)
+    for annotation, prediction in zip(annotations, predictions, strict=True):
+        annotation.write(adata, *prediction)
     return adata if copy else None
+
+
+def _require_no_clusters(reference: AnnData, names: list[str]) -> None:
+    if ours := [name for name in names if stored(reference, name, "dc_cluster")]:
+        raise ValueError(
+            f"{some_of(ours)} is a clustering, which is projected by itself. Drop it from labels=."
+        )
+
+
+def _batches(
+    adata: AnnData, compression: Compression, batch_key: str | Iterable[str] | None
+) -> tuple[list[str], Indices | None]:
+    """Give the columns that name the batches, and each row's batch if any is to be moved."""
+    if batch_key is not None:
+        require_correctable(traits_of(compression.record))
+        names = column_names("batch_key", batch_key)
+    elif (inherited := compression.record["params"].get("batch_key")) is not None:
+        names = list(map(str, inherited)) if set(inherited) <= set(adata.obs.columns) else []
+    else:
+        return [], None
+    return names, batch_codes(adata, names, is_query=True)
 
 
 def _match(

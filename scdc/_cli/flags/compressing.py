@@ -31,6 +31,13 @@ FLAGS = (
         "[default: the values decide]",
     ),
     click.option(
+        "--batch",
+        "--batch-key",
+        multiple=True,
+        metavar="COLUMN",
+        help="For modules: correct for the batches in this column. Repeatable.",
+    ),
+    click.option(
         "--phylogeny",
         metavar="FILE",
         help="Sum over the clades of this Newick file or QIIME 2 phylogeny; "
@@ -44,4 +51,4 @@ def arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     for name, nothing in ("mask_var", None), ("phylogeny", False):
         if given.get(name, "").lower() == "none":
             given[name] = nothing
-    return given
+    return given | ({"batch_key": options["batch"]} if options["batch"] else {})

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from scdc._base.arrays import Array
+from scdc._base.arrays import Array, Indices, Mask
 from scdc._clustering.mixture.parameters import Mixture
 
 _GAUSSIAN_TAIL = 1e-4
@@ -30,26 +30,37 @@ def assign(
 
 
 def far_from_all(
-    fitted: Mapping[str, Any], points: Array, members: Array, labels: NDArray[np.intp]
-) -> NDArray[np.bool_]:
-    """Flag the rows outside every cluster's ellipsoid.
+    fitted: Mapping[str, Any],
+    points: Array,
+    labels: Indices,
+    members: Array,
+    own: Indices,
+    margin: float = 1,
+) -> Mask:
+    """Flag the rows outside every cluster's ellipsoid. Each tries that of its label first.
 
     An ellipsoid holds 99.99% of its Gaussian, or 99% of the cluster's `members` if that is wider.
+    `margin` multiplies its squared radius.
     """
-    far = np.ones(len(points), bool)
+    shapes = []
     for g, (mean, covariance) in enumerate(
         zip(fitted["means"], fitted.get("spreads", fitted.get("covariances")), strict=True)
     ):
         whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
         limit = chdtri(len(mean), _GAUSSIAN_TAIL)
-        if len(own := np.flatnonzero(labels == g)):
-            own = own[:: len(own) // _ROWS_AT_ONCE + 1]
-            limit = max(
-                limit, np.quantile(_squared_lengths(members[own], mean, whitener), _MEMBERS_WITHIN)
+        if len(rows := np.flatnonzero(own == g)):
+            lengths = _squared_lengths(
+                members[rows[:: len(rows) // _ROWS_AT_ONCE + 1]], mean, whitener
             )
-        for start in range(0, len(points), _ROWS_AT_ONCE):
-            rows = start + np.flatnonzero(far[start : start + _ROWS_AT_ONCE])
-            far[rows] = _squared_lengths(points[rows], mean, whitener) > limit
+            limit = max(limit, np.quantile(lengths, _MEMBERS_WITHIN))
+        shapes.append((mean, whitener, margin * limit))
+    far = np.ones(len(points), bool)
+    for is_first in True, False:
+        for g, (mean, whitener, limit) in enumerate(shapes):
+            untried = np.flatnonzero(labels == g if is_first else far)
+            for start in range(0, len(untried), _ROWS_AT_ONCE):
+                rows = untried[start : start + _ROWS_AT_ONCE]
+                far[rows] = _squared_lengths(points[rows], mean, whitener) > limit
     return far
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scdc._base.arrays import Array
+from scdc._base.arrays import Array, Indices, Table
 from scdc._base.jit import kernel
 from scdc._base.threads import map_in_order
 from scdc._inspection.masks import variance_trend
@@ -38,11 +38,21 @@ class Sample:
         common = varies & self.is_detected
         self.candidates = np.flatnonzero(common if common.sum() > 1 else varies)
         self._table = np.empty((self.n_rows, min(len(self.candidates), _FEATURES)), np.float32)
+        self.batches = np.zeros(0, np.intp)
+        self.offsets = np.zeros((0, self.n_columns), np.float32)
+
+    def set_offsets(self, batches: Indices, offsets: Table) -> None:
+        """From now on, take each batch's offsets (batches × columns) off its rows."""
+        self.batches, self.offsets = batches, offsets
 
     def by_excess_variance(self) -> Features:
         """Pick the variables whose variance most exceeds that of others with a similar mean."""
-        columns, trend = variance_trend(self.mean, self.variance, self.candidates)
-        best = np.argsort(trend - self.variance[columns], kind="stable")[:_FEATURES]
+        variance = self.variance
+        if len(self.offsets):
+            between = np.bincount(self.batches, minlength=len(self.offsets)) @ self.offsets**2
+            variance = np.maximum(variance - between / self.n_rows, 1e-3 * variance)
+        columns, trend = variance_trend(self.mean, variance, self.candidates)
+        best = np.argsort(trend - variance[columns], kind="stable")[:_FEATURES]
         return Features(columns[best], _floored(trend[best]) ** -_EVENING)
 
     def by_shared_variance(self, neighbours: NDArray[np.int32]) -> Features:
@@ -57,6 +67,12 @@ class Sample:
         )
         times_chosen = np.bincount(neighbours.ravel(), minlength=self.n_rows).astype(np.float64)
         covariance = (product - self.mean * self._column_sums(times_chosen)[1]) / neighbours.size
+        if n_batches := len(self.offsets):
+            # Neighbours of one batch agree by its offsets, which is not what is looked for.
+            pairs = self.batches[:, None] * n_batches + self.batches[neighbours]
+            counts = np.bincount(pairs.ravel(), minlength=n_batches**2).astype(np.float32)
+            agreed = (counts.reshape(n_batches, -1) @ self.offsets * self.offsets).sum(axis=0)
+            covariance -= agreed / neighbours.size
         shared, variance = (
             np.maximum(covariance[self.candidates], 0),
             self.variance[self.candidates],
@@ -73,6 +89,11 @@ class Sample:
         scales = features.scales.astype(np.float32)
         fill = partial(_fill_table, *self._arrays, place, scales, self._table)
         list(map_in_order(fill, range(0, self.n_rows, _ROWS_AT_ONCE)))
+        if len(self.offsets):
+            offsets = self.offsets[:, features.columns] * scales
+            for start in range(0, self.n_rows, _ROWS_AT_ONCE):
+                band = slice(start, start + _ROWS_AT_ONCE)
+                self._table[band] -= offsets[self.batches[band]]
         return self._table
 
     def _column_sums(self, row_weights: Array) -> Array:

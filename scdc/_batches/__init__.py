@@ -1,0 +1,1 @@
+"""Estimating and removing the differences between batches. It works on plain arrays."""

@@ -1,0 +1,1 @@
+"""Predicting a reference's annotations for new rows, and noticing rows that fit none."""
