@@ -6,15 +6,17 @@ from typing import Self
 import numpy as np
 
 from scdc._base.arrays import Indices, Table
-from scdc._batches.groups import batch_sums, shifts_within
+from scdc._batches.groups import batch_sums, layouts_agree, mean_shifts, shifts_within
 
 MOST_ANCHORS = 50
 _ROWS_PER_ANCHOR = 20
 _SOFTNESS = 1 / 3
 _ROUNDS = 8
 _DIVERSITY = 0.5
-# Rows are all of one kind if the anchors leave more than this share of their variance.
-_ONE_KIND = 0.5
+# Batches that mix less than this are tried centred, which stands if they then mix that well.
+_APART, _MIXED = 0.5, 0.7
+# Two batches are laid out alike if their covariances correlate this well. That takes some rows.
+_ALIKE, _ROWS_FOR_A_LAYOUT = 0.6, 30
 
 
 @dataclass(frozen=True)
@@ -89,18 +91,34 @@ def settle(
     return shifts, anchors.shares(moved), anchors
 
 
+def mixing(shares: Table, batches: Indices, n_batches: int) -> float:
+    """Give 0 if no two batches share an anchor, and 1 if all share all evenly."""
+    seen = batch_sums(shares, batches, n_batches)
+    met = 1 - (seen**2 / (seen.sum(axis=0) + 1e-9)).sum() / len(batches)
+    return float(met / (1 - ((seen.sum(axis=1) / len(batches)) ** 2).sum() + 1e-9))
+
+
 def align(
     points: Table, batches: Indices, n_batches: int, rng: np.random.Generator
 ) -> tuple[Table, Table, bool]:
-    """As `settle`, but also tell whether the batches could be compared at all.
+    """As `settle`, but also tell whether any batch could be compared with the others.
 
-    Batches that are each of one kind mix when they are moved, even if the kinds differ. Where that
-    takes a move longer than the rows' widest spread, nothing is moved.
+    Any one type can be laid on any other. So a batch moves further than the anchors' reach only if
+    its rows are laid out as those of the other batches are.
     """
     shifts, shares, anchors = settle(points, batches, n_batches, rng)
+    if mixing(shares, batches, n_batches) < _APART:
+        # Batches that share no anchor say nothing of their shifts. Centring may bring them near.
+        centring = mean_shifts(points, batches, n_batches)
+        again = settle(points - centring[batches], batches, n_batches, rng)
+        if mixing(again[1], batches, n_batches) > _MIXED:
+            shifts, shares, anchors = centring + again[0], *again[1:]
+    sizes = np.bincount(batches, minlength=n_batches)
+    others = (sizes @ shifts - sizes[:, None] * shifts) / (len(points) - sizes).clip(1)[:, None]
+    is_held = (((shifts - others) ** 2).sum(axis=1) > anchors.reach) & (sizes >= _ROWS_FOR_A_LAYOUT)
+    is_held[is_held] = layouts_agree(points, batches, np.flatnonzero(is_held)) < _ALIKE
+    if not is_held.any():
+        return shifts, shares, True
+    shifts = np.where(is_held[:, None], 0, shifts)
     moved = points - shifts[batches]
-    variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(moved.T)))
-    is_one_kind = np.median(anchors.distances(moved).min(axis=1)) > _ONE_KIND * variances.sum()
-    if is_one_kind and (shifts[batches] ** 2).sum(axis=1).mean() > variances[-1]:
-        return 0 * shifts, Anchors.of(points, rng).shares(points), False
-    return shifts, shares, True
+    return shifts, Anchors.of(moved, rng).shares(moved), not is_held[sizes > 0].all()

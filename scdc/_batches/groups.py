@@ -34,6 +34,18 @@ def mean_shifts(values: Any, batches: Indices, n_batches: int) -> Any:
     return (sums - sizes * sums.sum(axis=0) / len(batches)) / (sizes + PRIOR_ROWS)
 
 
+def layouts_agree(points: Any, batches: Indices, chosen: Indices) -> Array:
+    """Correlate each chosen batch's covariance with that within the others, less its even part."""
+    sizes = np.bincount(batches).clip(1)
+    within = points - (batch_sums(points, batches, len(sizes)) / sizes[:, None])[batches]
+    everything, found = within.T @ within, np.zeros(len(chosen))
+    for place, batch in enumerate(chosen):
+        own = within[batches == batch].T @ within[batches == batch]
+        one, other = (c - np.eye(len(c)) * np.trace(c) / len(c) for c in (own, everything - own))
+        found[place] = (one * other).sum() / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30)
+    return found
+
+
 def shifts_within(values: Any, shares: Any, batches: Indices, expected: Any) -> Any:
     """Fit each row as the mean of its groups plus the shift of its batch, by least squares.
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from scdc._base.arrays import Array, Indices
-from scdc._batches.groups import batch_sums
+from scdc._batches.groups import batch_sums, layouts_agree
 
 _TECHNICAL = re.compile(
     r"batch|library|protocol|chemistry|platform|flow ?cell|sequencer"
@@ -58,12 +58,10 @@ def _levels_are_alike(points: Array, levels: Indices, clusters: Indices) -> bool
     within = centres - _means(centres, levels)[levels]
     if (within**2).sum() <= _LEAST_WITHIN * ((centres - centres.mean(axis=0)) ** 2).sum():
         return False
-    everything, agreed, most = within.T @ within, 0.0, 0.0
-    for level in np.unique(levels):
-        own = within[levels == level].T @ within[levels == level]
-        agreed += (own * (everything - own)).sum()
-        most += np.linalg.norm(own) * np.linalg.norm(everything - own)
-    return bool(agreed > _ALIKE * most)
+    sizes = np.bincount(levels)
+    return bool(
+        np.average(layouts_agree(within, levels, np.arange(len(sizes))), weights=sizes) > _ALIKE
+    )
 
 
 def _means(points: Array, groups: Indices) -> Array:

@@ -200,11 +200,13 @@ def _learn(
             "Modules need at least 2 variables whose share of the total varies. "
             'Check mask_var, or pass blocks="variance" to cluster by amount.'
         )
-    first = find_loadings(sample.table(sample.by_excess_variance()), q, rng, rounds=2)
+    features = sample.by_excess_variance()
+    first = find_loadings(sample.table(features), q, rng, rounds=2)
     k = min(_NEIGHBOURS, max(1, sample.n_rows // 6))
-    scores = _to_unit_length(first.scores)
     if len(sample.offsets):
-        scores = compare_like_with_like(sample, drawn, scores, rng)
+        scores = compare_like_with_like(sample, drawn, features, first, rng)
+    else:
+        scores = _to_unit_length(first.scores)
     neighbours = nearest_neighbours(scores, k + 1)
     features = sample.by_shared_variance(np.ascontiguousarray(neighbours[:, 1:]))
     return features, find_loadings(sample.table(features), q, first.subspace, rounds=3)

@@ -64,7 +64,8 @@ def warn_of_batches(adata: AnnData, points: Array, clusters: Indices) -> None:
     """Warn if uncorrected clusters follow a column that looks like a batch."""
     from scdc._batches.signs import follow_a_batch, kind_by_name
 
-    rows, found = sample_rows(adata.n_obs, _ROWS_FOR_SIGNS, 0), []
+    rows = sample_rows(adata.n_obs, _ROWS_FOR_SIGNS, 0)
+    found: dict[str, list[str]] = {"technical": [], "unknown": []}
     for name in adata.obs.columns if clusters.any() else ():
         kind = kind_by_name(str(name))
         is_ours = str(name).startswith("dc_") or stored(adata, name, "dc_cluster")
@@ -77,10 +78,11 @@ def warn_of_batches(adata: AnnData, points: Array, clusters: Indices) -> None:
         if not 0 < levels.max() < len(rows) / _ROWS_PER_LEVEL:
             continue
         if follow_a_batch(points[rows], levels, clusters[rows], kind == "technical"):
-            found.append((kind != "technical", str(name)))
-    if found:
-        name = min(found)[1]
+            found[kind].append(str(name))
+    if names := found["technical"] or found["unknown"]:
+        columns = " and ".join(f"obs[{name!r}]" for name in names[:3])
+        remedy = "it is one" if len(names) == 1 else f"{names[0]!r} is one"
         warn(
-            f"The clusters follow obs[{name!r}], which looks like a batch. If it is one, run "
-            f"scdc.tl.dc_compress with batch_key={name!r} to find the types that batches share."
+            f"The clusters follow {columns}, as they would a batch. If {remedy}, run "
+            f"scdc.tl.dc_compress with batch_key={names[0]!r} to find the types that batches share."
         )

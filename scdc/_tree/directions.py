@@ -61,7 +61,7 @@ def whitened(points: Array, most: int) -> Array:
     """
     centred = points - points.mean(axis=0)
     variances, turn = np.linalg.eigh(centred.T @ centred / len(points))
-    kept = np.flatnonzero(variances > 1e-8 * variances[-1] + 1e-30)[-most:]
+    kept = np.flatnonzero(variances > 1e-8 * variances[-1] + 1e-30)[::-1][:most]
     whitener = turn[:, kept] / np.sqrt(variances[kept])
     return np.ascontiguousarray(
         (centred @ (whitener @ turn.T if len(kept) == len(turn) else whitener)).T

@@ -11,6 +11,7 @@ from scdc._base.arrays import Array, Indices, Mask
 from scdc._base.sampling import sample_rows
 from scdc._base.threads import map_in_order, serial_blas
 from scdc._clustering.shared.result import largest_first
+from scdc._clustering.shared.transfer import falls_short
 from scdc._maps.space import Space
 from scdc._passes.chosen_rows import RowSource
 from scdc._tree.node import Split, learn_split
@@ -96,7 +97,8 @@ class Grower:
             batches = None if self.batches is None else self.batches[members[node]]
             points = nodes[node].corrected(coordinates[node].astype(float), batches)
             children, uncertainty = nodes[node].assign(points)
-            return children, uncertainty, nodes[node].falls_short(points, children)
+            is_between = falls_short(nodes[node].means, nodes[node].covariance, points, children)
+            return children, uncertainty, is_between
 
         return dict(zip(paths, map_in_order(assign, range(len(paths))), strict=True))
 

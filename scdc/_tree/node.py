@@ -16,9 +16,6 @@ from scdc._tree.table import node_table
 
 # A node has at most this many coordinates that part one child from the rest.
 MARKER_COORDINATES = 12
-_NEAREST = 3
-# A row falls short by so many standard deviations, and by this share of the way, or not at all.
-_SHORT, _LEAST_LOSS = 2.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -44,22 +41,6 @@ class Split:
         covariances = np.tile(self.covariance, (len(self.shares), 1, 1))
         mixture = Mixture(self.shares, self.means, covariances)
         return mixture.assign(coordinates)
-
-    def falls_short(self, coordinates: Array, children: Indices) -> Mask:
-        """Flag rows that lie well on the way from their child to those nearest to it.
-
-        A type that the node lacks has none of its children's markers, and so lies between them.
-        """
-        whitener = np.linalg.inv(np.linalg.cholesky(self.covariance)).T
-        centres = self.means @ whitener
-        distances = ((centres[:, None] - centres) ** 2).sum(axis=2)
-        ways = centres - centres[np.argsort(distances, kind="stable")[:, 1 : _NEAREST + 1]].mean(1)
-        lengths = np.linalg.norm(ways, axis=1) + 1e-30
-        lost = np.einsum(
-            "ij,ij->i", self.means[children] - coordinates, (ways @ whitener.T)[children]
-        )
-        lengths = lengths[children]
-        return np.asarray(lost / lengths > np.maximum(_SHORT, _LEAST_LOSS * lengths))
 
     def corrected(self, coordinates: Array, batches: Indices | None) -> Array:
         """Shift each batch of these rows onto the children."""

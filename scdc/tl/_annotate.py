@@ -18,16 +18,22 @@ from scdc.tl._descend import Projected
 
 # Other tests spend the false alarms. This one is for rows that are plainly foreign.
 _MARGIN = 1.5
+# With more variables missing, all coordinates are out of place.
+_ENOUGH_OVERLAP = 0.9
 
 
 @dataclass(frozen=True)
 class Query:
-    """New data as projected so far. Its variable `j` is the reference's `source[j]`, or −1."""
+    """New data as projected so far. Its variable `j` is the reference's `source[j]`, or −1.
+
+    `overlap` is the share of the variables behind the coordinates that the data have.
+    """
 
     coordinates: Array
     counts: TreeCounts | None
     source: Indices
     clusterings: Sequence[Projected]
+    overlap: float
 
 
 def predict(
@@ -45,8 +51,9 @@ def predict(
         codes = codes if codes.max() >= 0 else annotation.codes
         found = _by_counts(counts, codes, query) if counts else None
         found = found or from_coordinates(points, codes, query.coordinates, finest)
-        is_far = _is_far(points, codes, query.coordinates, found.labels)
-        predictions.append(found._replace(is_new=found.is_new | is_far))
+        if query.overlap >= _ENOUGH_OVERLAP:
+            found.is_new[_is_far(points, codes, query.coordinates, found.labels)] = True
+        predictions.append(found)
     return predictions
 
 

@@ -49,9 +49,9 @@ def fit_map(
         merged = [merge_batches(each, batches, seed, is_unit) for each in fitted.coordinates]
         if not all(merged):
             warn(
-                f"Each batch of {some_of(names or [])} looks like one type, and they differ as "
-                "types do, so they are not moved onto one another. If they do hold the same type, "
-                "add batches that hold several, to compare them by."
+                f"The batches of {some_of(names or [])} seem to hold different types, so they are "
+                "not moved onto one another. If they do hold the same, add batches with several "
+                "of those types, to compare them by."
             )
     if is_undecided and "phylogeny" in adata.uns:
         _mention_phylogeny(kind.load().traits.is_learnt)

@@ -120,7 +120,8 @@ def dc_project(
             project_clusters(reference, key, coordinates, adata.var_names, on_tree)
             for key in clusterings_of(reference, use_rep)
         ]
-        query = Query(coordinates, on_tree, source, clusterings)
+        overlap = np.count_nonzero(compression.parts.block >= 0) / compression.record["n_vars_used"]
+        query = Query(coordinates, on_tree, source, clusterings, overlap)
         predictions = predict(annotations, reference, use_rep, query) if names else []
 
     adata, compression = writable(adata, copy), compression.applied(survey.reading)

@@ -39,12 +39,31 @@ def test_a_type_that_one_batch_has_alone_is_kept(three_batches):
     assert agreement(typed(adata, batch_key="batch")) > 0.97
 
 
-def test_batches_that_share_some_types_or_none(three_batches):
+def test_batches_that_share_only_some_types(three_batches):
     chain = only(three_batches, {"0": "02", "1": "24"})
     assert agreement(typed(chain, batch_key="batch")) > 0.95
-    apart = only(three_batches, {"0": "0", "1": "2"})
+
+
+@pytest.mark.filterwarnings("ignore:The batches of 'batch' seem to hold different types")
+@pytest.mark.filterwarnings("ignore:The clusters follow")
+@pytest.mark.parametrize("classes_by_batch", [("c0", "c1"), ("c0 c1", "c2")])
+def test_batches_of_different_types_are_not_forced_together(classes_by_batch):
+    atlas = scdc.datasets.atlas(3000, n_genes=3000, n_classes=3, n_batches=2)
+    wanted = dict(zip(atlas.obs["batch"].cat.categories, classes_by_batch, strict=True))
+    pairs = zip(atlas.obs["batch"], atlas.obs["class"], strict=True)
+    adata = typed(atlas[[kind in wanted[batch] for batch, kind in pairs]].copy(), batch_key="batch")
+    table = pd.crosstab(adata.obs["dc_cluster"], adata.obs["class"])
+    assert table.max(axis=1).sum() > 0.99 * adata.n_obs
+
+
+def test_two_sorted_types_in_a_batch_each_stay_two(data):
+    cells = ad.read_h5ad(data / "labelled" / "zheng_sorted.h5ad")
+    adata = cells[cells.obs["label"].isin(["CD19+ B", "CD14+ Monocyte"])].copy()
     with pytest.warns(UserWarning, match="not moved onto one another"):
-        assert agreement(typed(apart, batch_key="batch")) == 1
+        typed(adata, batch_key="label")
+    assert pd.crosstab(adata.obs["dc_cluster"], adata.obs["label"]).max(axis=1).sum() > 0.97 * len(
+        adata
+    )
 
 
 def test_one_type_in_several_batches_is_one_cluster(three_batches):
@@ -93,10 +112,8 @@ def test_a_batch_of_one_cell(three_batches):
 
 
 def test_five_hundred_batches():
-    adata = nested_types(per_type=700, p=800, depth=1500, batches=500)
-    scdc.tl.dc_compress(adata, blocks="modules", batch_key="batch")
-    scdc.tl.dc_cluster(adata, refine=False)
-    assert adjusted_rand_score(adata.obs["class"], adata.obs["dc_cluster"]) > 0.95
+    adata = nested_types(per_type=700, batches=500)
+    assert agreement(typed(adata, batch_key="batch")) > 0.95
 
 
 def test_the_ensemble_is_corrected(three_batches):
@@ -127,9 +144,9 @@ def test_what_cannot_be_corrected(arguments, message):
 def test_a_batch_is_told_from_the_biology_whatever_their_names(three_batches):
     adata = three_batches.copy()
     adata.obs = adata.obs.set_axis(["a", "b", "c"], axis=1)[["b", "c"]]
-    with pytest.warns(UserWarning, match=r"follow obs\['c'\]"):
+    with pytest.warns(UserWarning, match=r"obs\['c'\], as they would a batch"):
         typed(adata)
-    adata.obs = adata.obs.rename(columns={"c": "treatment"})
+    adata.obs = adata.obs[["c"]].rename(columns={"c": "treatment"})
     typed(adata)  # Warnings are errors.
     clean = nested_types()
     clean.obs = clean.obs.set_axis(["a", "b", "c"], axis=1).assign(batch=np.arange(360) % 3)

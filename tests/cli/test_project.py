@@ -84,7 +84,7 @@ def test_a_streamed_rerun_drops_what_the_earlier_run_left(folder, tmp_path, monk
     assert "dc_ensemble" in earlier.obsp
     earlier.write_h5ad(first)
     monkeypatch.setattr("scdc._cli.source.STREAMED_BYTES", 0)
-    monkeypatch.setattr("scdc.tl._ensemble._MOST_FOR_PAIRS", 10)
+    monkeypatch.setattr("scdc.tl._ensemble._STORED_COOCCURRENCE", 10)
     assert run(["cluster", first, "-o", second, *common]) == 0
     later = ad.read_h5ad(second)
     assert "dc_ensemble" not in later.obsp

@@ -12,6 +12,9 @@ from scdc._clustering.mixture.parameters import Mixture
 
 _GAUSSIAN_TAIL = 1e-4
 _MEMBERS_WITHIN = 0.99
+_NEAREST = 3
+# A row falls short by so many standard deviations, and by this share of the way, or not at all.
+_SHORT, _LEAST_LOSS = 2.5, 0.25
 _ROWS_AT_ONCE = 1 << 15
 
 
@@ -62,6 +65,22 @@ def far_from_all(
                 rows = untried[start : start + _ROWS_AT_ONCE]
                 far[rows] = _squared_lengths(points[rows], mean, whitener) > limit
     return far
+
+
+def falls_short(means: Array, covariance: Array, points: Array, labels: Indices) -> Mask:
+    """Flag the rows that lie well on the way from their cluster to those nearest to it.
+
+    A type that the clusters lack has none of their markers, and so lies between them.
+    """
+    if len(means) < 2:
+        return np.zeros(len(points), bool)
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
+    centres = means @ whitener
+    nearest = np.argsort(((centres[:, None] - centres) ** 2).sum(axis=2), kind="stable")
+    ways = centres - centres[nearest[:, 1 : _NEAREST + 1]].mean(axis=1)
+    lengths, ways = (np.linalg.norm(ways, axis=1) + 1e-30)[labels], ways @ whitener.T
+    lost = (means * ways).sum(axis=1)[labels] - np.einsum("ij,ij->i", points, ways[labels])
+    return np.asarray(lost / lengths > np.maximum(_SHORT, _LEAST_LOSS * lengths))
 
 
 def _squared_lengths(points: Array, mean: Array, whitener: Array) -> Array:

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from scdc._base.arrays import Array, Indices
-from scdc._batches.anchors import align
+from scdc._batches.anchors import align, mixing
 from scdc._batches.groups import mean_shifts, shifts_within
 from scdc._batches.variables import technical_part
-from scdc._maps.learning.features import Sample
+from scdc._maps.learning.features import Features, Sample
+from scdc._maps.learning.loadings import Loadings
+
+_WELL_MIXED = 0.85
 
 
 def take_out_technical(sample: Sample, matrix: Any, batches: Indices, n_batches: int) -> None:
@@ -19,11 +22,22 @@ def take_out_technical(sample: Sample, matrix: Any, batches: Indices, n_batches:
 
 
 def compare_like_with_like(
-    sample: Sample, matrix: Any, scores: Array, rng: np.random.Generator
+    sample: Sample, matrix: Any, features: Features, first: Loadings, rng: np.random.Generator
 ) -> Array:
-    """Align the batches on a first embedding, and set their offsets by it. Give it corrected."""
-    batches, first = sample.batches, sample.offsets
-    points = scores.astype(np.float32)
-    shifts, shares, _ = align(points, batches, len(first), rng)
-    sample.set_offsets(batches, shifts_within(matrix, shares, batches, first))
-    return np.asarray(scores - shifts[batches])
+    """Align the batches on a first embedding, and set their offsets by it. Give it corrected.
+
+    Where batches hold different types, the first offsets hold part of that difference too. So the
+    embedding is also tried with them put back, and that in which the batches mix better is taken.
+    """
+    batches, offsets = sample.batches, sample.offsets
+    taken_out = (offsets[:, features.columns] * features.scales) @ first.weights
+    trials = []
+    for scores in first.scores, first.scores + taken_out[batches]:
+        points = (scores / (np.linalg.norm(scores, axis=1)[:, None] + 1e-30)).astype(np.float32)
+        shifts, shares, _ = align(points, batches, len(offsets), rng)
+        trials.append((mixing(shares, batches, len(offsets)), shares, points - shifts[batches]))
+        if trials[-1][0] > _WELL_MIXED:
+            break
+    _, shares, points = max(trials, key=lambda trial: trial[0])
+    sample.set_offsets(batches, shifts_within(matrix, shares, batches, offsets))
+    return np.asarray(points, np.float64)
