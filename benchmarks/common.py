@@ -1,6 +1,7 @@
 """Timing, memory and generated data that the benchmarks share."""
 
 import os
+import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -101,3 +102,23 @@ def generated_cells(n_cells: int, seed: int = 0, source: ad.AnnData | None = Non
         {"label": pd.Categorical(np.concatenate(labels))}, index=np.arange(n_cells).astype(str)
     )
     return ad.AnnData(sparse.vstack(batches, format="csr"), obs=obs, var=source.var[[]])
+
+
+def watched(command: list[str], limit: float = np.inf) -> tuple[float, float] | None:
+    """Give a command's seconds and peak resident GB, or None if it fails or passes the limit."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(command, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            if time.perf_counter() - start > limit:
+                process.kill()
+            time.sleep(0.005)
+    return (time.perf_counter() - start, peak / 1e9) if process.returncode == 0 else None
+
+
+def thinned(adata: ad.AnnData, shares: np.ndarray) -> ad.AnnData:
+    counts = sparse.csr_matrix(adata.X, copy=True)
+    counts.data = np.random.default_rng(0).binomial(
+        counts.data.astype(int), shares.repeat(np.diff(counts.indptr))
+    )
+    return ad.AnnData(counts, obs=adata.obs[["label"]].copy())

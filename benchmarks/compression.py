@@ -3,31 +3,17 @@
 python benchmarks/compression.py
 """
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import anndata as ad
 import numba
 import numpy as np
 from common import extra_memory, generated_cells, print_table, seconds
-from peers import scanpy_pca
+from peers import print_versions, scanpy_pca
 
 import scdc
 
-ROUNDS = 7
-FIRST_CALL = """
-import time, scdc
-adata = scdc.datasets.simulate(1)
-start = time.perf_counter()
-scdc.tl.dc_compress(adata)
-middle = time.perf_counter()
-scdc.tl.dc_cluster(adata)
-print(f"{middle - start:.2f} s, {time.perf_counter() - middle:.2f} s")
-"""
+ROUNDS = 5
 
 
 @numba.njit(nogil=True)
@@ -55,41 +41,8 @@ def scanpy_seconds(adata: ad.AnnData) -> float:
     return seconds(lambda: scanpy_pca(copy), 1, warm=False)
 
 
-def first_calls() -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        for name in "empty", "filled":
-            env = os.environ | {"NUMBA_CACHE_DIR": first}
-            calls = subprocess.run(
-                [sys.executable, "-c", FIRST_CALL],
-                env=env,
-                capture_output=True,
-                text=True,
-                check=True,
-            )
-            command = [sys.executable, "-u", "-m", "scdc", "demo"]
-            start = time.perf_counter()
-            with subprocess.Popen(
-                command,
-                env=os.environ | {"NUMBA_CACHE_DIR": second},
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                text=True,
-            ) as demo:
-                printed = {line[:3]: time.perf_counter() - start for line in demo.stdout}
-            rows.append(
-                [
-                    name,
-                    calls.stdout.strip(),
-                    f"{printed['ARI']:.1f} s, {time.perf_counter() - start:.1f} s",
-                ]
-            )
-    print_table(
-        ["Numba's cache", "First `dc_compress`, `dc_cluster`", "`scdc demo`: result, picture"], rows
-    )
-
-
 def main() -> None:
+    print_versions()
     adata = generated_cells(100_000)
     small = adata[:10_000].copy()
     scanpy_seconds(small)
@@ -116,7 +69,6 @@ def main() -> None:
     fresh = ad.AnnData(adata.X)
     share = extra_memory(lambda: compress(fresh)) / (adata.X.data.nbytes + adata.X.indices.nbytes)
     print(f"\nExtra memory: {share:.1%} of the matrix")
-    first_calls()
 
 
 if __name__ == "__main__":

@@ -6,19 +6,16 @@ The generated file, about 6 GB for a million cells, is kept in FOLDER and used a
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import anndata as ad
 import h5py
 import numpy as np
-import pandas as pd
-import psutil
-from common import DATA, cell_batches, print_table, seconds
+from common import cell_batches, print_table, seconds, watched
 from distributed import Client, LocalCluster
+from sets import LABELLED, written
 
 import scdc
 
@@ -26,42 +23,11 @@ CHUNK_ROWS = 20_000
 READ_VALUES = 1 << 21
 
 
-def generate(path: Path, n_cells: int) -> None:
-    source, labels = ad.read_h5ad(DATA / "labelled" / "zheng_sorted.h5ad"), []
-    draft = path.with_suffix(".partial")
-    with h5py.File(draft, "w") as file:
-        file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
-        for batch, types in cell_batches(source, n_cells):
-            if labels:
-                ad.io.sparse_dataset(file["X"]).append(batch)
-            else:
-                ad.io.write_elem(file, "X", batch, dataset_kwargs={"indptr_dtype": "int64"})
-            labels.append(types)
-        obs = pd.DataFrame(
-            {"label": pd.Categorical(np.concatenate(labels))}, index=np.arange(n_cells).astype(str)
-        )
-        ad.io.write_elem(file, "obs", obs)
-        ad.io.write_elem(file, "var", source.var[[]])
-    draft.rename(path)
-
-
 def plain_read(path: Path) -> None:
     with h5py.File(path) as file:
         for array in file["X/data"], file["X/indices"]:
             for start in range(0, len(array), READ_VALUES):
                 array[start : start + READ_VALUES]
-
-
-def watched(command: list[str], limit: float = np.inf) -> tuple[float, float] | None:
-    """Give a command's seconds and peak resident GB, or None if it fails or passes the limit."""
-    start, peak = time.perf_counter(), 0
-    with psutil.Popen(command, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            if time.perf_counter() - start > limit:
-                process.kill()
-            time.sleep(0.005)
-    return (time.perf_counter() - start, peak / 1e9) if process.returncode == 0 else None
 
 
 def streamed(path: Path) -> None:
@@ -154,9 +120,9 @@ def main() -> None:
     parser.add_argument("--parts", nargs="*", default=["stream", "workers", "scanpy"])
     parser.add_argument("--scanpy-on", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
+    source = ad.read_h5ad(LABELLED / "zheng_sorted.h5ad")
     path = options.folder / f"cells-{options.cells}.h5ad"
-    if not path.exists():
-        generate(path, options.cells)
+    written(path, cell_batches(source, options.cells), source.var[[]])
     if options.scanpy_on:
         return scanpy_route(path, options.scanpy_on)
     if "stream" in options.parts:

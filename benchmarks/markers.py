@@ -10,6 +10,7 @@ import anndata as ad
 import numpy as np
 import scanpy as sc
 from common import extra_memory, print_table, seconds
+from peers import print_versions
 
 import scdc
 
@@ -18,6 +19,7 @@ TOP = 20
 
 def main(source: str = "100000") -> None:
     warnings.simplefilter("ignore")
+    print_versions()
     sc.settings.n_jobs = -1
     adata = scdc.datasets.atlas(int(source)) if source.isdigit() else ad.read_h5ad(source)
     # scanpy refuses a group of one.

@@ -1,4 +1,4 @@
-"""Modules from counts to labels: speed and memory beside scanpy, and what must not move them.
+"""What must not move the number of clusters: depth, more cells of the same, and a rare type.
 
 python benchmarks/modules.py
 """
@@ -7,72 +7,14 @@ import warnings
 
 import anndata as ad
 import numpy as np
-import pandas as pd
-from common import DATA, extra_memory, generated_cells, print_table, seconds
-from peers import scanpy_leiden, scanpy_pca
-from scipy import sparse
-from sklearn.metrics import adjusted_rand_score
-
-import scdc
-
-
-def ours(adata: ad.AnnData) -> pd.Series:
-    scdc.tl.dc_compress(adata, blocks="modules")
-    scdc.tl.dc_cluster(adata)
-    return adata.obs["dc_cluster"]
-
-
-def theirs(adata: ad.AnnData) -> pd.Series:
-    scanpy_pca(adata)
-    scanpy_leiden(adata)
-    return adata.obs["leiden"]
-
-
-def thinned(adata: ad.AnnData, shares: np.ndarray) -> ad.AnnData:
-    counts = sparse.csr_matrix(adata.X, copy=True)
-    counts.data = np.random.default_rng(0).binomial(
-        counts.data.astype(int), shares.repeat(np.diff(counts.indptr))
-    )
-    return ad.AnnData(counts, obs=adata.obs[["label"]].copy())
-
-
-def speed(cells: ad.AnnData) -> None:
-    theirs(cells[:10_000].copy())
-    rows = []
-    for n in 3000, 10_000, 100_000:
-        mine, other = cells[:n].copy(), cells[:n].copy()
-        taken = [seconds(lambda mine=mine: ours(mine))]
-        fresh = ad.AnnData(mine.X)
-        memory = [extra_memory(lambda fresh=fresh: ours(fresh))]
-        memory.append(
-            extra_memory(
-                lambda other=other, taken=taken: taken.append(
-                    seconds(lambda: theirs(other), 1, warm=False)
-                )
-            )
-        )
-        scores = [
-            adjusted_rand_score(mine.obs["label"], labels)
-            for labels in (mine.obs["dc_cluster"], other.obs["leiden"])
-        ]
-        rows.append(
-            [
-                f"{n:,}",
-                f"{taken[0]:.2f} s, {taken[1]:.1f} s",
-                f"{taken[1] / taken[0]:.1f}",
-                f"{memory[0] / 1e6:.0f} MB, {memory[1] / 1e6:.0f} MB",
-                f"{scores[0]:.2f}, {scores[1]:.2f}",
-            ]
-        )
-    print_table(["Cells", "Time: modules, scanpy", "Times faster", "Extra memory", "ARI"], rows)
-    memory = extra_memory(lambda: scdc.tl.dc_ensemble(fresh, blocks="modules"))
-    print(f"\nAn ensemble of modules on 100,000 cells takes {memory / 1e6:.0f} MB more.")
+from common import DATA, generated_cells, print_table, thinned
+from comparison import ours
+from sets import single_cell
 
 
 def steadiness() -> None:
     rows = []
-    for path in sorted((DATA / "labelled").glob("*.h5ad")):
-        source = ad.read_h5ad(path)
+    for name, source in single_cell():
         n = source.n_obs
         half = thinned(source, np.where(np.arange(n) % 2, 1, 1 / 3))
         counts = [
@@ -84,7 +26,7 @@ def steadiness() -> None:
                 generated_cells(5 * n, 0, source),
             )
         ]
-        rows.append([path.stem, *counts])
+        rows.append([name, *counts])
     print_table(
         ["Clusters", "As given", "Half thinned to a third", "n new cells", "5n new cells"], rows
     )
@@ -109,6 +51,5 @@ def special_cases(source: ad.AnnData) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    speed(generated_cells(100_000))
     steadiness()
     special_cases(ad.read_h5ad(DATA / "labelled" / "zheng_sorted.h5ad"))

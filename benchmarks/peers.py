@@ -55,6 +55,7 @@ def scranpy_labels(adata: ad.AnnData, seed: int = 0, batch_key: str | None = Non
     number = min(25, min(adata.shape) - 1)
     points = scranpy.run_pca(logged[genes, :], number, block=block, **threads)["components"]
     if block is not None:
-        points = scranpy.correct_mnn(points, block, **threads)["corrected"]
+        # On two threads this can hang.
+        points = scranpy.correct_mnn(points, block)["corrected"]
     graph = scranpy.build_snn_graph(points, **threads)
     return np.asarray(scranpy.cluster_graph(graph, seed=42 + seed)["membership"])

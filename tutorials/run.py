@@ -1,13 +1,21 @@
 """Execute the tutorials. With --save, store their new output in the notebooks."""
 
+import os
 import sys
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 
-for path in sorted(Path(__file__).parent.glob("*.ipynb")):
+HERE = Path(__file__).resolve().parent
+DATA = Path(os.environ.setdefault("SCDC_TEST_DATA", str(HERE.parents[1] / "shared" / "data")))
+MAY_SKIP = not DATA.is_dir() and os.environ.get("SCDC_REQUIRE_DATA") != "1"
+
+for path in sorted(HERE.glob("*.ipynb")):
     notebook = nbformat.read(path, as_version=4)
+    if MAY_SKIP and any("SCDC_TEST_DATA" in cell.source for cell in notebook.cells):
+        print(f"{path.name}: skipped, for there is no public data in {DATA}")
+        continue
     NotebookClient(notebook, timeout=600, record_timing=False).execute()
     for cell in notebook.cells:
         if cell.cell_type == "code":

@@ -15,11 +15,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        include:
-          - { python: "3.11", script: run }
-          - { python: "3.13", script: run }
-          - { python: "3.11", script: lowest }
-          - { python: "3.11", script: install }
+        script: [run, lowest, install]
     env:
       # The reference data are not in the repository, so their tests are skipped here.
       SCDC_REQUIRE_DATA: "0"
@@ -27,6 +23,9 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: ${{ matrix.python }}
+          # The last is the default.
+          python-version: |
+            3.13
+            3.11
           cache: pip
       - run: .ci/${{ matrix.script }}

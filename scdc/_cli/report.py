@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-# The arguments whose flags have other names. The rest are found among the commands' options.
+# The arguments whose usual flags have other names. The rest are among the commands' options.
 _FLAGS = {"batch_key": "--batch"}
 _ARGUMENT = re.compile(r"""(?<![\w'"/.-])(\w+)=(range\((\d+), (\d+)\)|True\b|False\b)?(?=(.?))""")
 # A table of known groups with more clusters than this would not fit a terminal.

@@ -125,15 +125,6 @@ class CladeMap:
     def n_features(self) -> int:
         return len(self.tree)
 
-    def lift(self, rows: Any) -> Any:
-        """Take whole rows of counts to the float32 values of all clades, each row on its own."""
-        return _sums(self.tree, self.tips, self.depth).lift(rows)
-
-    def feature_names(self, var_names: pd.Index) -> pd.Index:
-        """Name the columns that `lift` gives."""
-        every = np.arange(self.n_features)
-        return pd.Index(self.names.of_clades(self.tree, self.tips, var_names, every))
-
     def describe(self, var_names: pd.Index, variance: Array) -> Description:
         q = self.weights.shape[1]
         names = np.array(self.names.of_clades(self.tree, self.tips, var_names, self.clades), object)

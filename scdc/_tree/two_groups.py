@@ -25,7 +25,7 @@ class Line(NamedTuple):
 def find_lines(points: Array, least_group: int, least_ratio: float) -> list[Line]:
     """Give the distinct two-group fits that come within half of both limits, likeliest first.
 
-    The search starts from each whitened coordinate's longer tail, and from the halves of the first few.
+    The search starts from the longer tail of each coordinate, and from the halves of the first few.
     """
     n = points.shape[1]
     skewed = np.where((points * points * points).sum(axis=1)[:, None] < 0, -points, points)

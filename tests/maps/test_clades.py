@@ -65,8 +65,8 @@ def test_coordinates_are_principal_components(n):
     adata = hosts(n)
     scdc.tl.dc_compress(adata, phylogeny="tree")
     own = pickle.loads(pickle.dumps(Compression.read(adata, "X_dc").restore()))
-    lifted = own.lift(sparse.csr_array(adata.X))
-    assert lifted.shape[1] == own.n_features == len(own.feature_names(adata.var_names))
+    lifted = own.space().features(sparse.csr_array(adata.X))
+    assert lifted.shape[1] == own.n_features
     pca = PCA(11, svd_solver="full").fit(lifted.toarray())
     shrunk = np.sqrt(1 - pca.explained_variance_[10] / pca.explained_variance_[:10])
     expected = pca.transform(lifted.toarray())[:, :10] * shrunk

@@ -9,6 +9,7 @@ import pytest
 import scdc
 
 FORMAT_1 = Path(__file__).with_name("format_1.h5ad")
+FORMAT_2 = Path(__file__).with_name("format_2.h5ad")
 
 
 def test_format_1_projects_and_reads():
@@ -21,6 +22,31 @@ def test_format_1_projects_and_reads():
             assert new.obs[key].tolist() == stored.obs[key].tolist()
         assert scdc.get.blocks(stored, 1, use_rep=use_rep)["block"].tolist() == [0, 1, 2]
     np.testing.assert_array_equal(scdc.get.cooccurrence(stored), stored.obsp["dc_ensemble"])
+
+
+def test_format_1_gains_a_tree_and_labels():
+    stored = ad.read_h5ad(FORMAT_1)
+    stored.obs["kind"] = stored.obs["modes"]
+    new = ad.AnnData(stored.X, var=stored.var[[]])
+    scdc.tl.dc_project(new, stored, use_rep="modules", labels="kind")
+    assert (new.obs["kind"] == stored.obs["kind"]).mean() > 0.95
+    scdc.tl.dc_cluster(stored, use_rep="modules", key_added="modes", refine=True)
+    assert stored.obsm["modes_tree"]["level_1"].tolist() == stored.obs["kind"].tolist()
+
+
+def test_format_2_projects_and_reads():
+    stored = ad.read_h5ad(FORMAT_2)
+    new = ad.AnnData(stored.X, stored.obs[["batch"]].copy(), stored.var[[]])
+    scdc.tl.dc_project(new, stored)
+    # A corrected reference is not given back exactly, since new batches are moved by themselves.
+    assert (new.obs["dc_cluster"] == stored.obs["dc_cluster"]).mean() > 0.9
+    assert list(new.obsm["dc_cluster_tree"]) == ["level_1", "level_2"]
+    scdc.tl.dc_project(new, stored, use_rep="clades")
+    np.testing.assert_allclose(new.obsm["clades"], stored.obsm["clades"], rtol=1e-5, atol=1e-6)
+    assert new.obs["by_clades"].tolist() == stored.obs["by_clades"].tolist()
+    assert scdc.get.blocks(stored, 1, use_rep="clades")["block"].tolist() == [0, 1, 2]
+    # Its record of predicted columns still lets them be replaced.
+    scdc.tl.dc_project(stored.copy(), stored, labels="kind")
 
 
 def test_a_later_format_asks_for_an_upgrade():
