@@ -21,7 +21,7 @@ METHODS = {
 
 def real() -> None:
     batched = (each for each in sets.single_cell() if "batch" in each[1].obs)
-    by_set(compare(batched, METHODS, 3), {"ARI": 3, "Seconds": 1})
+    by_set(compare(batched, METHODS, 2), {"ARI": 3, "Seconds": 1})
 
 
 def atlas() -> None:

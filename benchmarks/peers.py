@@ -49,13 +49,13 @@ def scranpy_labels(adata: ad.AnnData, seed: int = 0, batch_key: str | None = Non
     threads = {"num_threads": os.cpu_count() or 1}
     block = None if batch_key is None else adata.obs[batch_key].astype(str).tolist()
     factors = scranpy.center_size_factors(np.asarray(adata.X.sum(axis=1), float).ravel(), block)
-    logged = scranpy.normalize_counts(adata.X.T, factors)
+    # scranpy reads float32 through Python, which is slow and can hang on several threads.
+    logged = scranpy.normalize_counts(adata.X.astype(np.float64).T, factors)
     variances = scranpy.model_gene_variances(logged, block, **threads)
     genes = scranpy.choose_highly_variable_genes(variances["statistics"]["residual"])
     number = min(25, min(adata.shape) - 1)
     points = scranpy.run_pca(logged[genes, :], number, block=block, **threads)["components"]
     if block is not None:
-        # On two threads this can hang.
-        points = scranpy.correct_mnn(points, block)["corrected"]
+        points = scranpy.correct_mnn(points, block, **threads)["corrected"]
     graph = scranpy.build_snn_graph(points, **threads)
     return np.asarray(scranpy.cluster_graph(graph, seed=42 + seed)["membership"])

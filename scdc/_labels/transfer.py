@@ -15,7 +15,7 @@ from scdc._labels.surprises import Surprises
 from scdc._passes.chosen_rows import Rows, RowSource
 from scdc._tree.table import row_totals
 
-_ROWS_IN_ALL = 12_000
+_ROWS_IN_ALL, _MOST_ROWS = 12_000, 50_000
 _ROWS_PER_LABEL = (100, 400)
 _NEW_ROWS = 6000
 _ROWS_AT_ONCE = 1024
@@ -140,7 +140,8 @@ def _drawn(labels: Indices) -> Indices:
     rows = np.random.default_rng(0).permutation(np.flatnonzero(labels >= 0))
     rows = rows[np.argsort(labels[rows], kind="stable")]
     places = np.arange(len(rows)) - np.searchsorted(labels[rows], labels[rows])
-    most = np.clip(_ROWS_IN_ALL // np.count_nonzero(places == 0), *_ROWS_PER_LABEL)
+    count = np.count_nonzero(places == 0)
+    most = min(np.clip(_ROWS_IN_ALL // count, *_ROWS_PER_LABEL), _MOST_ROWS // count)
     return np.sort(rows[places < most])
 
 

@@ -40,7 +40,8 @@ class Annotation:
         n_labelled, count = np.count_nonzero(codes >= 0), len(np.unique(codes[codes >= 0]))
         if not n_labelled:
             raise ValueError(f"The reference's obs[{name!r}] is empty. Pass another column.")
-        if count > _MOST_LABELS or (count > 2 and 3 * count > 2 * n_labelled):
+        is_measured = values.categories.dtype.kind == "f" and (values.categories % 1).any()
+        if is_measured or count > _MOST_LABELS or (count > 2 and 3 * count > 2 * n_labelled):
             raise ValueError(
                 f"The reference's obs[{name!r}] has {count:,} values among {n_labelled:,} "
                 "observations, so it holds ids or measurements. Pass labels= a column of groups."
