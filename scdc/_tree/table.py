@@ -9,7 +9,7 @@ from scdc._base.sampling import sample_rows
 from scdc._passes.chosen_rows import Rows
 from scdc._tree import kernels
 
-FEATURES = 600
+FEATURES = 500
 _ROWS_FOR_CHOOSING = 4000
 _TREND_BINS = 50
 _NOISE_FLOOR = 0.3

@@ -9,7 +9,6 @@ from scdc._base.jit import vector_kernel
 from scdc._base.machine import exp_of_negative, log_of_positive
 
 _TAIL = 0.02
-_HALVED = 6
 _ROUNDS = 8
 _SAME_LINE = 0.7
 
@@ -25,12 +24,12 @@ class Line(NamedTuple):
 def find_lines(points: Array, least_group: int, least_ratio: float) -> list[Line]:
     """Give the distinct two-group fits that come within half of both limits, likeliest first.
 
-    The search starts from the longer tail of each coordinate, and from the halves of the first few.
+    The search starts from the longer tail of each coordinate, and from its halves.
     """
     n = points.shape[1]
     skewed = np.where((points * points * points).sum(axis=1)[:, None] < 0, -points, points)
     place = n - 1 - max(int(_TAIL * n), least_group)
-    starts = np.vstack([skewed > np.partition(skewed, place)[:, [place]], skewed[:_HALVED] > 0])
+    starts = np.vstack([skewed > np.partition(skewed, place)[:, [place]], skewed > 0])
     shares, found = starts.astype(np.float64), np.zeros((len(starts), 3))
     _pursue(points, shares, _ROUNDS, np.empty(n), found)
     lines, seen = [], np.zeros((0, n))
