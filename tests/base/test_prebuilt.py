@@ -71,7 +71,9 @@ def test_code_that_does_not_fit_is_compiled_again(start, monkeypatch, fault):
     start(building=True)(3)
     if fault == "damage":
         (file,) = prebuilt.FOLDER.glob("*/*")
-        file.write_bytes(file.read_bytes()[:-1] + b"??")
+        content = bytearray(file.read_bytes())
+        content[len(content) // 2] ^= 0xFF
+        file.write_bytes(content)
     elif fault == "setting":
         monkeypatch.setattr(numba.config, "BOUNDSCHECK", not numba.config.BOUNDSCHECK)
     elif fault == "processor":

@@ -12,7 +12,7 @@ from scdc._cli.report import compare_with_truth, in_flags
     [
         ("Pass n_clusters=range(2, 11) or q=3.", "Pass --n-clusters 2-10 or --q 3."),
         ("Pass batch_key= or\nnormalize=False.", "Pass --batch or --no-normalize."),
-        ("Pass use_rep='X' for 'layer=1'.", "Pass use_rep='X' for 'layer=1'."),
+        ("Pass key_added='X' for 'layer=1'.", "Pass key_added='X' for 'layer=1'."),
     ],
 )
 def test_arguments_are_spelled_as_their_flags(message, expected):

@@ -27,7 +27,7 @@ def test_format_1_projects_and_reads():
 def test_format_1_gains_a_tree_and_labels():
     stored = ad.read_h5ad(FORMAT_1)
     stored.obs["kind"] = stored.obs["modes"]
-    new = ad.AnnData(stored.X, var=stored.var[[]])
+    new = ad.AnnData(stored.X, stored.obs[[]], stored.var[[]])
     scdc.tl.dc_project(new, stored, use_rep="modules", labels="kind")
     assert (new.obs["kind"] == stored.obs["kind"]).mean() > 0.95
     scdc.tl.dc_cluster(stored, use_rep="modules", key_added="modes", refine=True)
