@@ -48,6 +48,7 @@ def streamed(path: Path) -> None:
                     f"{folder}/out.h5ad",
                     "--blocks",
                     blocks,
+                    "--no-refine",
                 ]
             )
         rows.append(
